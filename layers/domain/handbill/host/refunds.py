@@ -25,7 +25,7 @@ from handbill.orders.views import OrderView, RefundView
 from handbill.outreach import conversions
 from handbill.promotions import orders as cart_orders
 from handbill.promotions.orders import RefundedOrder
-from handbill.promotions.tables import CartOrder
+from handbill.promotions.usage_tables import CartOrder
 
 
 class ReturnedLine(Input):

@@ -12,8 +12,9 @@ from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.promotions import holds, quotes
+from handbill.promotions.cart_tables import Cart
 from handbill.promotions.holds import PricedCart
-from handbill.promotions.tables import Cart, CartType, PaymentMethod
+from handbill.promotions.tables import CartType, PaymentMethod
 
 _MAX_LINES = 500
 _MAX_UNIT_PRICE = 10**12

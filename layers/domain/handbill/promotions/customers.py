@@ -15,8 +15,10 @@ from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.promotions import caches, holds, quotes
+from handbill.promotions.cart_tables import Cart
 from handbill.promotions.holds import PricedCart
-from handbill.promotions.tables import Cart, Promotion, Usage
+from handbill.promotions.tables import Promotion
+from handbill.promotions.usage_tables import Usage
 from handbill.promotions.views import CouponView
 
 

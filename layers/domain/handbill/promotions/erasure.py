@@ -1,7 +1,7 @@
 from sqlalchemy import delete
 
 from handbill.kit.db.work import Work
-from handbill.promotions.tables import Cart, Holder
+from handbill.promotions.cart_tables import Cart, Holder
 
 
 def erase(work: Work, user_id: str) -> None:

@@ -13,8 +13,8 @@ from handbill.kit.api.times import Instant
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.promotions import quotes, settings
+from handbill.promotions.cart_tables import Cart, subtotal_of
 from handbill.promotions.eligibility import Reason
-from handbill.promotions.tables import Cart, subtotal_of
 
 _STORE_HOLD = """
 UPDATE carts SET code = :code, promotion_id = :promotion_id, discounts = :discounts,

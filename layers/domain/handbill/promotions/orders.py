@@ -19,8 +19,10 @@ from handbill.orders.events import FromCart
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
 from handbill.promotions import caches, holds, quotes
+from handbill.promotions.cart_tables import Cart
 from handbill.promotions.holds import PricedCart
-from handbill.promotions.tables import Cart, CartOrder, Promotion, Usage
+from handbill.promotions.tables import Promotion
+from handbill.promotions.usage_tables import CartOrder, Usage
 
 # Other carts wait for the coupon's lock meanwhile, so the two writes share a round trip.
 _STORE_CART_ORDER = """

@@ -12,6 +12,7 @@ from handbill.kit import typed_codes
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound, Problem
 from handbill.promotions import caches, queries
+from handbill.promotions.cart_tables import Cart, subtotal_of
 from handbill.promotions.eligibility import (
     CartSummary,
     Reason,
@@ -20,7 +21,7 @@ from handbill.promotions.eligibility import (
     why_not_eligible,
 )
 from handbill.promotions.pricing import line_discounts
-from handbill.promotions.tables import Cart, Promotion, subtotal_of
+from handbill.promotions.tables import Promotion
 
 
 class NotApplicable(Problem):

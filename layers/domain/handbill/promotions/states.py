@@ -6,7 +6,9 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, exists, func, select
 
 from handbill.kit.db.true_state import TrueState
-from handbill.promotions.tables import Cart, Code, Promotion, Usage
+from handbill.promotions.cart_tables import Cart
+from handbill.promotions.tables import Code, Promotion
+from handbill.promotions.usage_tables import Usage
 
 
 class CouponState(StrEnum):

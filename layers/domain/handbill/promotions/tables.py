@@ -1,9 +1,8 @@
-"""The schema of coupons, and of the carts and orders that use them."""
+"""The schema of promotions, their scopes and their codes."""
 
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
 from uuid import UUID, uuid4
 
 from sqlalchemy import (
@@ -14,18 +13,13 @@ from sqlalchemy import (
     Index,
     Numeric,
     and_,
-    func,
     or_,
-    outerjoin,
-    text,
 )
-from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from handbill.catalog.tables import Category, Product, Tag
 from handbill.kit.db.tables import Record, Table
 from handbill.kit.feed.history import History
-from handbill.orders.tables import PARTLY_REFUNDED, Order
 from handbill.promotions.pricing import DiscountType
 
 
@@ -131,105 +125,3 @@ class Code(Table):
     seq: Mapped[int] = mapped_column(Identity())
     promotion_id: Mapped[UUID] = mapped_column(ForeignKey(Promotion.id, ondelete="CASCADE"))
     batch_id: Mapped[UUID | None]
-
-
-_HAS_HOLD = text("hold_expires_at IS NOT NULL")
-
-
-class Cart(Table):
-    """A cart as it was last priced. Until `hold_expires_at`, it reserves one use of its coupon.
-
-    That reservation, the *hold*, is stored on the cart so that releasing it needs no lock on the
-    promotion, and two carts can swap coupons without a deadlock. For the same reason `promotion_id`
-    has no foreign key, so an expired hold may name a promotion that was deleted.
-    """
-
-    __tablename__ = "carts"
-    noun = "Cart"
-    __table_args__ = (
-        Index(None, "promotion_id", "hold_expires_at", postgresql_where=_HAS_HOLD),
-        Index(None, "customer_id", "promotion_id", postgresql_where=_HAS_HOLD),
-        Index("ix_carts_of_customer", "customer_id"),
-        Index("ix_carts_by_age", "updated_at", postgresql_where=text("order_id IS NULL")),
-        Index(None, "code", "hold_expires_at", postgresql_where=_HAS_HOLD),
-    )
-
-    id: Mapped[str] = mapped_column(primary_key=True)
-    customer_id: Mapped[str]
-    cart_type: Mapped[str]
-    payment_method: Mapped[str]
-    # A list of [product id, quantity, unit price].
-    lines: Mapped[list[list[Any]]] = mapped_column(JSONB)
-    discounts: Mapped[list[int] | None] = mapped_column(JSONB(none_as_null=True))
-    code: Mapped[str | None]
-    promotion_id: Mapped[UUID | None]
-    hold_expires_at: Mapped[datetime | None]
-    order_id: Mapped[str | None]
-    updated_at: Mapped[datetime]
-
-
-def subtotal_of(lines: list[list[Any]]) -> int:
-    return sum(quantity * unit_price for _, quantity, unit_price in lines)
-
-
-class Holder(Table):
-    """Which of a customer's carts may hold a coupon that has a `usage_limit`, and until when.
-
-    It outlives the cart, so that a new cart cannot start the time anew, and the order, so that a
-    hold which was taken over stays lost. It is written only under the promotion's lock.
-    """
-
-    __tablename__ = "promotion_holders"
-
-    customer_id: Mapped[str] = mapped_column(primary_key=True)
-    promotion_id: Mapped[UUID] = mapped_column(primary_key=True)
-    cart_id: Mapped[str]
-    held_until: Mapped[datetime]
-    renewals_end_at: Mapped[datetime] = mapped_column(index=True)
-
-
-class CartOrder(Table):
-    """The answer that ordering a cart got. Its revenue is the row of `orders` with the same id."""
-
-    __tablename__ = "cart_orders"
-
-    id: Mapped[str] = mapped_column(primary_key=True)
-    cart_id: Mapped[str]
-    priced_cart: Mapped[dict[str, Any]] = mapped_column(JSONB)
-    created_at: Mapped[datetime] = mapped_column(index=True)
-    # This is when the order was wholly refunded or cancelled.
-    refunded_at: Mapped[datetime | None]
-
-
-class Usage(Table):
-    """One redemption of a coupon. A refund gives the use back, but the row is kept."""
-
-    __tablename__ = "promotion_usages"
-    __table_args__ = (
-        CheckConstraint("num_nonnulls(cart_id, order_id) >= 1", "promotion_usage_target_check"),
-        Index(None, "promotion_id", "day"),
-        Index(None, "day", postgresql_where=text("refunded_at IS NULL")),
-        Index(None, "customer_id", "promotion_id"),
-        Index(None, "single_use_code", unique=True, postgresql_where=text("refunded_at IS NULL")),
-    )
-
-    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
-    promotion_id: Mapped[UUID] = mapped_column(ForeignKey(Promotion.id))
-    code: Mapped[str]
-    single_use_code: Mapped[str | None]
-    customer_id: Mapped[str]
-    cart_id: Mapped[str | None]
-    order_id: Mapped[str | None] = mapped_column(ForeignKey(CartOrder.id), unique=True)
-    discount: Mapped[int]
-    total: Mapped[int]
-    redeemed_at: Mapped[datetime]
-    day: Mapped[date]
-    # This is when the use was given back. If its order was `cancelled`, that was no refund.
-    refunded_at: Mapped[datetime | None]
-    cancelled: Mapped[bool] = mapped_column(server_default="false")
-
-
-# A use has its order's total, so a report over many uses need only read the partly refunded orders.
-USES_WITH_REVENUE = outerjoin(Usage, Order, and_(Order.id == Usage.order_id, PARTLY_REFUNDED))
-REVENUE_OF_USE = func.coalesce(Order.revenue, Usage.total)
-"""SQL over `USES_WITH_REVENUE`, for a use that was not given back."""

@@ -23,7 +23,8 @@ from handbill.outreach import holds
 from handbill.outreach.states import OUTREACH_STATE, OutreachState
 from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign
 from handbill.promotions.states import COUPON_STATE, CouponState
-from handbill.promotions.tables import REVENUE_OF_USE, USES_WITH_REVENUE, Promotion, Usage
+from handbill.promotions.tables import Promotion
+from handbill.promotions.usage_tables import REVENUE_OF_USE, USES_WITH_REVENUE, Usage
 from handbill.subscriptions.gateways.protocol import Method
 from handbill.subscriptions.states import OFFER_STATE, OfferState, is_awaited
 from handbill.subscriptions.tables import Callback, Offer, Payment, PaymentStatus

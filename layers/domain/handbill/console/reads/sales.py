@@ -18,7 +18,7 @@ from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.orders.tables import Order
-from handbill.promotions.tables import Usage
+from handbill.promotions.usage_tables import Usage
 
 
 class OrderState(StrEnum):

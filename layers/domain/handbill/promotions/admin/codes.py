@@ -18,7 +18,9 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
-from handbill.promotions.tables import Cart, Code, Promotion, Usage
+from handbill.promotions.cart_tables import Cart
+from handbill.promotions.tables import Code, Promotion
+from handbill.promotions.usage_tables import Usage
 
 # Lambda limits a response to 6 MB. This many codes fit in that, even with the longest prefix.
 MOST_AT_ONCE = 100_000

@@ -29,7 +29,8 @@ from handbill.promotions import caches
 from handbill.promotions.admin import checks
 from handbill.promotions.pricing import DiscountType
 from handbill.promotions.states import COUPON_STATE, CouponState, live_holds
-from handbill.promotions.tables import CartType, Code, PaymentMethod, Promotion, Scope, Usage
+from handbill.promotions.tables import CartType, Code, PaymentMethod, Promotion, Scope
+from handbill.promotions.usage_tables import Usage
 from handbill.promotions.views import CouponView
 
 UsageLimit = Annotated[int, Strict(), Field(ge=1, le=1_000_000_000)]

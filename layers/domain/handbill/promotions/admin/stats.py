@@ -13,7 +13,8 @@ from handbill.kit.api.reports import Report, ReportQuery
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.promotions.tables import REVENUE_OF_USE, USES_WITH_REVENUE, Promotion, Usage
+from handbill.promotions.tables import Promotion
+from handbill.promotions.usage_tables import REVENUE_OF_USE, USES_WITH_REVENUE, Usage
 
 
 class CouponFigures(View):
