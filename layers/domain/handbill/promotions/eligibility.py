@@ -1,13 +1,10 @@
-"""May this coupon be used on this cart?"""
+"""May this promotion be used on this cart?"""
 
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
-from uuid import UUID
 
-from pydantic import BaseModel
-
-from handbill.promotions.pricing import Discount
+from handbill.promotions.terms import Terms
 
 
 class Reason(StrEnum):
@@ -21,61 +18,29 @@ class Reason(StrEnum):
     CUSTOMER_LIMIT = "CUSTOMER_LIMIT"
     CART_TYPE = "CART_TYPE"
     PAYMENT_METHOD = "PAYMENT_METHOD"
-
-
-class Terms(BaseModel):
-    """A coupon's discount and conditions. It holds no usage counts, so it can be cached."""
-
-    promotion_id: UUID
-    code: str
-    single_use: bool
-    discount: Discount
-    is_active: bool
-    start_date: datetime | None
-    end_date: datetime | None
-    min_cart_value: int | None
-    usage_limit: int | None
-    usage_limit_per_customer: int | None
-    cart_type_eligibility: str
-    payment_method_eligibility: str
-
-
-class CartSummary(NamedTuple):
-    line_count: int
-    subtotal: int
-    has_covered_product: bool
-    cart_type: str
-    payment_method: str
-    has_live_hold: bool
+    MIN_QUANTITY = "MIN_QUANTITY"
+    NOT_FIRST_ORDER = "NOT_FIRST_ORDER"
+    SEGMENT = "SEGMENT"
+    BUDGET = "BUDGET"
+    BETTER_OFFER_APPLIED = "BETTER_OFFER_APPLIED"
 
 
 class UsageCounts(NamedTuple):
-    """The uses of a coupon that are redeemed, or held by other carts."""
+    """The uses of a promotion that are redeemed, or held by other carts."""
 
-    by_everyone: int
-    by_customer: int
-    of_single_use_code: int
-
-
-def why_not_eligible(
-    terms: Terms, cart: CartSummary, uses: UsageCounts, now: datetime
-) -> Reason | None:
-    """Give the first reason that applies. A live hold is honoured after the coupon's end date."""
-    checks = {
-        Reason.DISABLED: not terms.is_active,
-        Reason.NOT_STARTED: terms.start_date and now < terms.start_date,
-        Reason.EXPIRED: terms.end_date and now >= terms.end_date and not cart.has_live_hold,
-        Reason.EMPTY_CART: not cart.line_count,
-        Reason.MIN_CART_VALUE: cart.subtotal < (terms.min_cart_value or 0),
-        Reason.NO_ELIGIBLE_ITEMS: not cart.has_covered_product,
-        Reason.USAGE_LIMIT: _limit_reached(uses.by_everyone, terms.usage_limit)
-        or (terms.single_use and uses.of_single_use_code),
-        Reason.CUSTOMER_LIMIT: _limit_reached(uses.by_customer, terms.usage_limit_per_customer),
-        Reason.CART_TYPE: cart.cart_type != terms.cart_type_eligibility,
-        Reason.PAYMENT_METHOD: cart.payment_method != terms.payment_method_eligibility,
-    }
-    return next((reason for reason, fails in checks.items() if fails), None)
+    by_everyone: int = 0
+    by_customer: int = 0
+    of_single_use_code: int = 0
 
 
-def _limit_reached(uses: int, limit: int | None) -> bool:
-    return limit is not None and uses >= limit
+class Candidate(NamedTuple):
+    """A promotion to try on a cart: an automatic one, or the one whose `code` was typed."""
+
+    terms: Terms
+    code: str | None = None
+    single_use: bool = False
+    code_expires_at: datetime | None = None
+    counts: UsageCounts = UsageCounts()
+    # None if the promotion has no budget.
+    budget_left: int | None = None
+    has_live_hold: bool = False

@@ -1,32 +1,70 @@
-"""What a coupon takes off a cart. All amounts are in whole minor units."""
+"""Prices a cart with its promotions. All amounts are in whole minor units."""
 
 from collections.abc import Sequence
-from enum import StrEnum
+from datetime import datetime
 from typing import NamedTuple
 
-from handbill.kit import money
+from handbill.promotions.cart_contents import CartContents, Customer
+from handbill.promotions.discounts import Discount, line_discounts
+from handbill.promotions.eligibility import Candidate, Reason
+from handbill.promotions.terms import DiscountType
+
+__all__ = [
+    "Applied",
+    "Discount",
+    "DiscountType",
+    "Hint",
+    "NotApplied",
+    "Price",
+    "line_discounts",
+    "price",
+]
 
 
-class DiscountType(StrEnum):
-    PERCENTAGE = "percentage"
-    FIXED = "fixed"
+class Applied(NamedTuple):
+    """A shipping promotion's `amount` is off shipping, so its `line_discounts` are all 0."""
+
+    candidate: Candidate
+    amount: int
+    line_discounts: list[int]
+    # None unless it is buy-X-get-Y.
+    free_units: int | None = None
 
 
-class Discount(NamedTuple):
-    """The value is kept times 100: 12.5% is 1250, and a fixed 300 is 30000."""
-
-    type: DiscountType
-    value_times_100: int
-    cap: int | None = None
+class NotApplied(NamedTuple):
+    candidate: Candidate
+    reason: Reason
 
 
-def line_discounts(discount: Discount, covered_totals: Sequence[int]) -> list[int]:
-    """`covered_totals` has each line's total, or 0 for a line that the coupon does not cover."""
-    subtotal = sum(covered_totals)
-    if discount.type is DiscountType.PERCENTAGE:
-        amount = (subtotal * discount.value_times_100 + 5_000) // 10_000  # A half is rounded up.
-    else:
-        amount = discount.value_times_100 // 100
-    if discount.cap is not None:
-        amount = min(amount, discount.cap)
-    return money.allocate(min(amount, subtotal), covered_totals)
+class Hint(NamedTuple):
+    """It has one of the two numbers."""
+
+    candidate: Candidate
+    missing_amount: int | None = None
+    missing_quantity: int | None = None
+
+
+class Price(NamedTuple):
+    """Each candidate is in `applied`, in the order that they ran, or else in `not_applied`."""
+
+    subtotal: int
+    line_discounts: list[int]
+    shipping: int
+    shipping_discount: int
+    applied: list[Applied]
+    not_applied: list[NotApplied]
+    hints: list[Hint]
+
+    @property
+    def discount(self) -> int:
+        return sum(self.line_discounts)
+
+    @property
+    def total(self) -> int:
+        return self.subtotal - self.discount + self.shipping - self.shipping_discount
+
+
+def price(
+    cart: CartContents, customer: Customer, promotions: Sequence[Candidate], now: datetime
+) -> Price:
+    raise NotImplementedError

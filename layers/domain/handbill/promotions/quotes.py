@@ -13,13 +13,12 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound, Problem
 from handbill.promotions import caches, queries
 from handbill.promotions.cart_tables import Cart, subtotal_of
-from handbill.promotions.eligibility import (
+from handbill.promotions.coupon_eligibility import (
     CartSummary,
-    Reason,
     Terms,
-    UsageCounts,
     why_not_eligible,
 )
+from handbill.promotions.eligibility import Reason, UsageCounts
 from handbill.promotions.pricing import line_discounts
 from handbill.promotions.tables import Promotion
 
