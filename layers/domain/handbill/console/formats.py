@@ -1,6 +1,7 @@
 """Formats values for a page. Times are in `TIME_ZONE`, and money is in major units."""
 
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 from handbill.kit import clock, host_site
 from handbill.kit import money as currency
@@ -48,7 +49,7 @@ def size(width: int, height: int) -> str:
     return f"{width}\u00a0\N{MULTIPLICATION SIGN}\u00a0{height}"
 
 
-def percent(value: float) -> str:
+def percent(value: float | Decimal) -> str:
     return f"{float(value):g}%"
 
 
