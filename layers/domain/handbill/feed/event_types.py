@@ -95,6 +95,15 @@ class CodesMade(View):
     count: int = Field(description="How many codes it has.")
 
 
+class PromotionCounts(View):
+    """A promotion's figures, just after the order that caused the event."""
+
+    usage_count: int = Field(description="How many orders that stand have used it.")
+    usage_limit: int | None = Field(description="The most uses that it allows.")
+    budget_spent: int | None = Field(description="What it has given, in minor units.")
+    budget: int | None = Field(description="The most that it may give, in minor units.")
+
+
 class OrderData(OfUser):
     """An order, as it was priced."""
 
@@ -227,6 +236,10 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "segment.entered": EventType("A user came to match a segment's rule.", MemberChanged),
     "segment.left": EventType("A user no longer matches a segment's rule.", MemberChanged),
     "promotion.codes_made": EventType("A coupon got single-use codes.", CodesMade),
+    "promotion.budget_low": EventType("A promotion has spent 80% of its budget.", PromotionCounts),
+    "promotion.used_up": EventType(
+        "An order took a promotion's last use, or the last of its budget.", PromotionCounts
+    ),
     "order.placed": EventType("An order was recorded.", OrderData),
     "order.refunded": EventType("An order was refunded, in part or in whole.", OrderRefund),
     "order.cancelled": EventType("An order's charge failed, so it never happened.", OrderData),

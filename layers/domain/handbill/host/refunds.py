@@ -1,6 +1,6 @@
-"""Refunding and cancelling orders. One that no longer stands gives its coupon's use back.
+"""Refunding and cancelling orders. Each gives something back to the order's promotions.
 
-To avoid deadlocks, locks are taken in one order: the order, its cart's order, then the coupon.
+To avoid deadlocks, locks are taken in one order: the order, its cart's order, then the promotions.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from handbill.orders.reporting import MOST_LINES
 from handbill.orders.tables import Order, Refund, Source
 from handbill.orders.views import OrderView, RefundView
 from handbill.outreach import conversions
-from handbill.promotions import orders as cart_orders
+from handbill.promotions import returns
 from handbill.promotions.orders import RefundedOrder
 from handbill.promotions.usage_tables import CartOrder
 
@@ -81,8 +81,8 @@ def cancel(work: Work, id: HostId) -> OrderView:
     order = records.fetch(work, Order, id, lock=True)
     if order.cancelled_at is None:
         refunds.cancel(work, order)
-        events.emit(work, "order.cancelled", order, cart_orders.origin_of(work, id))
-        _stop_counting(work, order)
+        events.emit(work, "order.cancelled", order, returns.origin_of(work, id))
+        _follow_order(work, order)
     return OrderView.model_validate(order)
 
 
@@ -118,16 +118,15 @@ def refund(
         return first
     made = refunds.add(work, order, request)
     is_whole = order.refunded_at is not None
-    origin = cart_orders.origin_of(work, order_id)
+    origin = returns.origin_of(work, order_id)
     events.emit(
         work, "order.refunded", order, origin, refundId=made.id, amount=made.amount, whole=is_whole
     )
-    if is_whole:
-        _stop_counting(work, order)
+    _follow_order(work, order)
     return made
 
 
-def _stop_counting(work: Work, order: Order) -> None:
-    cart_orders.give_use_back(work, order)
-    if order.source is Source.SUBSCRIPTION:
+def _follow_order(work: Work, order: Order) -> None:
+    if order.ended_at and order.source is Source.SUBSCRIPTION:
         conversions.withdraw(work, UUID(order.id))
+    returns.give_back(work, order)

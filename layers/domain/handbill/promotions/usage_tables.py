@@ -36,11 +36,12 @@ class CartOrder(Table):
 
 
 class Usage(Table):
-    """One redemption of a coupon. A refund gives the use back, but the row is kept."""
+    """One promotion's part in one order. A refund gives the use back, but the row is kept."""
 
     __tablename__ = "promotion_usages"
     __table_args__ = (
         CheckConstraint("num_nonnulls(cart_id, order_id) >= 1", "promotion_usage_target_check"),
+        Index("uq_promotion_usages_order_id_promotion_id", "order_id", "promotion_id", unique=True),
         Index(None, "promotion_id", "day"),
         Index(None, "day", postgresql_where=text("refunded_at IS NULL")),
         Index(None, "customer_id", "promotion_id"),
@@ -49,13 +50,20 @@ class Usage(Table):
 
     id: Mapped[int] = mapped_column(Identity(), primary_key=True)
     promotion_id: Mapped[UUID] = mapped_column(ForeignKey(Promotion.id))
-    code: Mapped[str]
+    code: Mapped[str | None]  # An automatic promotion has none.
     single_use_code: Mapped[str | None]
     customer_id: Mapped[str]
     cart_id: Mapped[str | None]
-    order_id: Mapped[str | None] = mapped_column(ForeignKey(CartOrder.id), unique=True)
-    discount: Mapped[int]
+    order_id: Mapped[str | None] = mapped_column(ForeignKey(CartOrder.id))
+    discount: Mapped[int]  # What this promotion took off, whether goods or shipping.
+    # Its discount on each of the cart's lines, or an empty list if it is on shipping. An earlier
+    # release's use has None: it is its order's only one, so the lines' whole discounts are its own.
+    line_discounts: Mapped[list[int] | None] = mapped_column(JSONB(none_as_null=True))
+    # The part of `discount` that refunds have returned.
+    given_back: Mapped[int] = mapped_column(server_default="0")
+    # What was paid for the whole order, and the part of that which was for shipping.
     total: Mapped[int]
+    shipping: Mapped[int] = mapped_column(server_default="0")
     redeemed_at: Mapped[datetime]
     day: Mapped[date]
     # This is when the use was given back. If its order was `cancelled`, that was no refund.
@@ -63,7 +71,19 @@ class Usage(Table):
     cancelled: Mapped[bool] = mapped_column(server_default="false")
 
 
+class PendingCount(Table):
+    """A use that was taken (1) or given back (-1), and is not yet in `Promotion.usage_count`."""
+
+    __tablename__ = "promotion_pending_counts"
+
+    id: Mapped[int] = mapped_column(Identity(), primary_key=True)
+    promotion_id: Mapped[UUID] = mapped_column(
+        ForeignKey(Promotion.id, ondelete="CASCADE"), index=True
+    )
+    change: Mapped[int]
+
+
 # A use has its order's total, so a report over many uses need only read the partly refunded orders.
 USES_WITH_REVENUE = outerjoin(Usage, Order, and_(Order.id == Usage.order_id, PARTLY_REFUNDED))
-REVENUE_OF_USE = func.coalesce(Order.revenue, Usage.total)
-"""SQL over `USES_WITH_REVENUE`, for a use that was not given back."""
+REVENUE_OF_USE = func.coalesce(Order.revenue, Usage.total - Usage.shipping)
+"""SQL over `USES_WITH_REVENUE`, for a use that was not given back. It is the whole order's."""

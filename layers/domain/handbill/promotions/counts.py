@@ -1,0 +1,147 @@
+"""A promotion's count of uses, and what it has spent of its budget.
+
+One with a usage limit or a budget is *limited*: its row has the exact figures, and is locked to
+change them. Any other must not make its orders wait for each other, so they append to
+`promotion_pending_counts`, which `fold` later moves into the row.
+
+Locks are taken in one order: promotions by id, and then the caches' tag.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+from uuid import UUID
+
+from sqlalchemy import BigInteger, cast, func, select
+
+from handbill.kit.db.work import Work
+from handbill.promotions import caches
+from handbill.promotions.tables import Promotion
+from handbill.promotions.usage_tables import PendingCount
+
+LOW_BUDGET_PERCENT = 80
+
+_PENDING = select(func.coalesce(func.sum(PendingCount.change), 0))
+USAGE_COUNT = Promotion.usage_count + cast(
+    _PENDING.where(PendingCount.promotion_id == Promotion.id).scalar_subquery(), BigInteger
+)
+"""SQL for the true count of any promotion. A limited one's is its `usage_count` alone."""
+
+_IS_LIMITED = "(usage_limit IS NOT NULL OR budget IS NOT NULL)"
+
+# An edit takes FOR UPDATE, so after this no promotion can become limited, or cease to be.
+_BLOCK_EDITS = """
+SELECT count(*) FROM (
+  SELECT FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) ORDER BY id FOR KEY SHARE
+) AS locked"""
+
+_LOCK_LIMITED = f"""
+SELECT count(*) FROM (
+  SELECT FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) AND {_IS_LIMITED}
+  ORDER BY id FOR NO KEY UPDATE
+) AS locked"""
+
+# The previous release's orders spend no budget, so refunding one may give back more than is spent.
+_ADD = f"""
+WITH change AS (
+  SELECT * FROM unnest(CAST(:ids AS uuid[]), CAST(:uses AS bigint[]), CAST(:spent AS bigint[]))
+    AS change (id, uses, spent)
+), pending AS (
+  INSERT INTO promotion_pending_counts (promotion_id, change)
+  SELECT id, uses FROM change JOIN promotions USING (id) WHERE uses <> 0 AND NOT {_IS_LIMITED}
+)
+UPDATE promotions SET
+  usage_count = usage_count + uses,
+  budget_spent = CASE WHEN budget IS NOT NULL THEN greatest(budget_spent + spent, 0) END
+FROM change WHERE promotions.id = change.id AND {_IS_LIMITED}
+RETURNING promotions.id, usage_count, usage_limit, budget_spent, budget"""
+
+_FOLD = """
+WITH folded AS (
+  DELETE FROM promotion_pending_counts WHERE promotion_id = :id RETURNING change
+)
+UPDATE promotions SET usage_count = usage_count + (SELECT sum(change) FROM folded)
+WHERE id = :id AND EXISTS (SELECT FROM folded)
+RETURNING (SELECT count(*) FROM folded)"""
+
+_COUNT_USES = """
+WITH dropped AS (DELETE FROM promotion_pending_counts WHERE promotion_id = :id)
+SELECT count(*), CAST(coalesce(sum(discount - given_back), 0) AS bigint)
+FROM promotion_usages WHERE promotion_id = :id AND refunded_at IS NULL"""
+
+
+class Change(NamedTuple):
+    """What an order adds to a promotion's figures. For a refund they are negative, or 0."""
+
+    promotion_id: UUID
+    uses: int
+    spent: int
+
+
+class Counts(NamedTuple):
+    """A limited promotion's figures."""
+
+    usage_count: int
+    usage_limit: int | None
+    budget_spent: int | None
+    budget: int | None
+
+    def before(self, change: Change) -> "Counts":
+        spent = None if self.budget_spent is None else self.budget_spent - change.spent
+        return self._replace(usage_count=self.usage_count - change.uses, budget_spent=spent)
+
+    def has_spent(self, percent: int) -> bool:
+        return self.budget is not None and (self.budget_spent or 0) * 100 >= self.budget * percent
+
+    @property
+    def is_used_up(self) -> bool:
+        has_no_use_left = self.usage_limit is not None and self.usage_count >= self.usage_limit
+        return has_no_use_left or self.has_spent(100)
+
+
+def add(work: Work, changes: Sequence[Change]) -> None:
+    """Count changes to distinct promotions, checking no limit. Call it last: it takes locks."""
+    if not changes:
+        return
+    ids, uses, spent = map(list, zip(*changes, strict=True))
+    work.run_together(_BLOCK_EDITS, _LOCK_LIMITED, ids=ids)
+    limited = {id: Counts(*rest) for id, *rest in work.run(_ADD, ids=ids, uses=uses, spent=spent)}
+    for change in changes:
+        if change.promotion_id in limited:
+            announce(work, change, limited[change.promotion_id])
+
+
+def announce(work: Work, change: Change, after: Counts) -> None:
+    """Tell the feed and the caches if the change crossed a line. Lock every promotion first."""
+    before = after.before(change)
+    figures = {
+        "usageCount": after.usage_count,
+        "usageLimit": after.usage_limit,
+        "budgetSpent": after.budget_spent,
+        "budget": after.budget,
+    }
+    if after.has_spent(LOW_BUDGET_PERCENT) and not before.has_spent(LOW_BUDGET_PERCENT):
+        work.emit("promotion.budget_low", change.promotion_id, changes=None, **figures)
+    if after.is_used_up and not before.is_used_up:
+        work.emit("promotion.used_up", change.promotion_id, changes=None, **figures)
+    # The customers' cached list leaves out the promotions that are used up.
+    if after.is_used_up != before.is_used_up:
+        caches.invalidate(work)
+
+
+def recount(work: Work, promotion: Promotion) -> None:
+    """Work the figures out from the uses. The row must be locked FOR UPDATE, and have its terms."""
+    [[uses, spent]] = work.run(_COUNT_USES, id=promotion.id)
+    promotion.usage_count = uses
+    promotion.budget_spent = None if promotion.budget is None else spent
+    work.session.flush()
+
+
+def to_fold(work: Work) -> Sequence[UUID]:
+    return work.session.scalars(select(PendingCount.promotion_id).distinct()).all()
+
+
+def fold(work: Work, id: UUID) -> dict[str, int]:
+    """Its lock makes no cart or order wait. A row that is being edited is left for the next run."""
+    free = select(Promotion.id).filter_by(id=id).with_for_update(key_share=True, skip_locked=True)
+    folded = work.run(_FOLD, id=id) if work.session.scalar(free) else []
+    return {"pending_counts": sum(rows for (rows,) in folded)}
