@@ -5,16 +5,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from itertools import pairwise
+from uuid import UUID
 
 from pydantic import Field
 
 from handbill.kit import clock
 from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
+from handbill.kit.api.reports import ReportQuery
 from handbill.kit.api.times import Day, Instant
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
+from handbill.promotions import stored_terms
 from handbill.promotions.admin import past_orders
 from handbill.promotions.admin.past_orders import PastOrder
 from handbill.promotions.admin.promotions import NewPromotion, draft_terms
@@ -66,7 +69,15 @@ def run(work: Work, body: BacktestBody) -> Backtest:
     return _backtest(work, terms, first, last)
 
 
-def _days(body: BacktestBody, today: date) -> tuple[date, date]:
+@allow(ADMINS.or_holding("Promotions_READ"))
+def run_saved(work: Work, id: UUID, days: ReportQuery) -> Backtest:
+    """The same for a stored promotion, with all of its budget and its uses still to give."""
+    first, last = _days(days, today=clock.day_of(work.now))
+    terms = stored_terms.read(work, id).model_copy(update=_SET_ASIDE)
+    return _backtest(work, terms, first, last)
+
+
+def _days(body: BacktestBody | ReportQuery, today: date) -> tuple[date, date]:
     last = body.last or today
     first = body.first or last - timedelta(days=USUAL_DAYS - 1)
     if last < first:
