@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from handbill.kit import money
-from handbill.promotions.terms import HUNDRED_PERCENT, DiscountType
+from handbill.promotions.terms import HUNDRED_PERCENT, DiscountType, Terms
 
 
 class Discount(NamedTuple):
@@ -22,6 +22,17 @@ class Discount(NamedTuple):
         if self.cap is not None:
             amount = min(amount, self.cap)
         return min(amount, subtotal)
+
+
+def discount_of(terms: Terms, eligible_subtotal: int = 0) -> Discount:
+    """The subtotal picks the tier. Shipping and buy-X-get-Y are percentages, by default of 100."""
+    if terms.discount_type is DiscountType.TIERED:
+        tier = [tier for tier in terms.tiers if tier.min_subtotal <= eligible_subtotal][-1]
+        return Discount(tier.discount_type, tier.value_times_100, terms.max_discount_cap)
+    value = HUNDRED_PERCENT if terms.value_times_100 is None else terms.value_times_100
+    if terms.discount_type is DiscountType.FIXED:
+        return Discount(DiscountType.FIXED, value, terms.max_discount_cap)
+    return Discount(DiscountType.PERCENTAGE, value, terms.max_discount_cap)
 
 
 def line_discounts(discount: Discount, covered_totals: Sequence[int]) -> list[int]:

@@ -1,12 +1,16 @@
-"""Prices a cart with its promotions. All amounts are in whole minor units."""
+"""Prices a cart with its promotions. It reads nothing but its arguments."""
 
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
+from uuid import UUID
 
+from handbill.promotions import best_offer, hints
 from handbill.promotions.cart_contents import CartContents, Customer
+from handbill.promotions.cart_summary import CartSummary
 from handbill.promotions.discounts import Discount, line_discounts
-from handbill.promotions.eligibility import Candidate, Reason
+from handbill.promotions.eligibility import Candidate, Reason, why_not_eligible, why_not_offered
+from handbill.promotions.outcomes import Applied, Hint, NotApplied, Price
 from handbill.promotions.terms import DiscountType
 
 __all__ = [
@@ -20,51 +24,76 @@ __all__ = [
     "price",
 ]
 
-
-class Applied(NamedTuple):
-    """A shipping promotion's `amount` is off shipping, so its `line_discounts` are all 0."""
-
-    candidate: Candidate
-    amount: int
-    line_discounts: list[int]
-    # None unless it is buy-X-get-Y.
-    free_units: int | None = None
-
-
-class NotApplied(NamedTuple):
-    candidate: Candidate
-    reason: Reason
-
-
-class Hint(NamedTuple):
-    """It has one of the two numbers."""
-
-    candidate: Candidate
-    missing_amount: int | None = None
-    missing_quantity: int | None = None
-
-
-class Price(NamedTuple):
-    """Each candidate is in `applied`, in the order that they ran, or else in `not_applied`."""
-
-    subtotal: int
-    line_discounts: list[int]
-    shipping: int
-    shipping_discount: int
-    applied: list[Applied]
-    not_applied: list[NotApplied]
-    hints: list[Hint]
-
-    @property
-    def discount(self) -> int:
-        return sum(self.line_discounts)
-
-    @property
-    def total(self) -> int:
-        return self.subtotal - self.discount + self.shipping - self.shipping_discount
+_TOO_LITTLE = frozenset({Reason.MIN_CART_VALUE, Reason.MIN_QUANTITY})
 
 
 def price(
     cart: CartContents, customer: Customer, promotions: Sequence[Candidate], now: datetime
 ) -> Price:
-    raise NotImplementedError
+    summary = CartSummary(cart)
+    for_goods: list[Candidate] = []
+    for_shipping: list[Candidate] = []
+    for candidate in promotions:
+        is_shipping = candidate.terms.discount_type is DiscountType.SHIPPING
+        (for_shipping if is_shipping else for_goods).append(candidate)
+
+    goods = _screen(for_goods, summary, customer, now, summary.subtotal)
+    on_goods = best_offer.on_goods(goods.eligible, summary)
+    goods_left = summary.subtotal - on_goods.saving
+    shipping = _screen(for_shipping, summary, customer, now, goods_left)
+    on_shipping = best_offer.on_shipping(shipping.eligible, summary)
+
+    def saving_on(larger: CartSummary, candidates: Sequence[Candidate]) -> int:
+        eligible = _screen(candidates, larger, customer, now, larger.subtotal).eligible
+        return best_offer.on_goods(eligible, larger).saving
+
+    shares = [each.line_discounts for each in on_goods.applied]
+    return Price(
+        subtotal=summary.subtotal,
+        line_discounts=[sum(line) for line in zip([0] * len(cart.lines), *shares, strict=True)],
+        shipping=cart.shipping,
+        shipping_discount=on_shipping.saving,
+        applied=on_goods.applied + on_shipping.applied,
+        not_applied=[
+            *on_goods.not_applied,
+            *on_shipping.not_applied,
+            *goods.refused,
+            *shipping.refused,
+        ],
+        hints=hints.on_goods(goods.eligible + goods.nearly, summary, saving_on)
+        + hints.on_shipping(shipping.nearly, summary, goods_left, on_shipping.saving),
+    )
+
+
+class _Screened(NamedTuple):
+    eligible: list[Candidate]
+    refused: list[NotApplied]
+    # Those of the refused that only want more in the cart.
+    nearly: list[Candidate]
+
+
+def _screen(
+    candidates: Sequence[Candidate],
+    cart: CartSummary,
+    customer: Customer,
+    now: datetime,
+    cart_value: int,
+) -> _Screened:
+    eligible: dict[UUID, Candidate] = {}
+    refused, nearly = [], []
+    for candidate in candidates:
+        reason = why_not_eligible(candidate, cart, customer, now, cart_value)
+        if reason is None:
+            if candidate.terms.id not in eligible:
+                eligible[candidate.terms.id] = candidate
+                continue
+            # Two single-use codes of one promotion do not give it twice.
+            reason = Reason.BETTER_OFFER_APPLIED
+        refused.append(NotApplied(candidate, reason))
+        if (
+            reason in _TOO_LITTLE
+            and cart.eligible(candidate.terms)
+            and not why_not_offered(candidate, cart, customer)
+        ):
+            nearly.append(candidate)
+    return _Screened(list(eligible.values()), refused, nearly)

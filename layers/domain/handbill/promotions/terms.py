@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
 # As the eligible cart type or payment method, this accepts all of them.
 ANY = "any"
@@ -84,3 +84,8 @@ class Terms(BaseModel, frozen=True):
     usage_limit: int | None = None
     usage_limit_per_customer: int | None = None
     budget: int | None = None
+
+    @field_validator("segments", "exclude_segments")
+    @classmethod
+    def _in_lower_case(cls, names: frozenset[str]) -> frozenset[str]:
+        return frozenset(name.lower() for name in names)

@@ -1,0 +1,121 @@
+"""Chooses among eligible promotions: the best offer on the goods, and the best on shipping."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from handbill.promotions import buy_x_get_y, line_balances, stacking
+from handbill.promotions.cart_summary import CartSummary
+from handbill.promotions.discounts import discount_of
+from handbill.promotions.eligibility import Candidate, Reason
+from handbill.promotions.outcomes import Applied, NotApplied
+from handbill.promotions.terms import DiscountType, Stacking
+
+
+class Choice(NamedTuple):
+    applied: list[Applied]
+    not_applied: list[NotApplied]
+
+    @property
+    def saving(self) -> int:
+        return sum(each.amount for each in self.applied)
+
+
+class _Alone(NamedTuple):
+    """What a candidate would save if it were the only one."""
+
+    candidate: Candidate
+    amount: int
+
+    @property
+    def can_apply(self) -> bool:
+        """A customer is not told that a valid code is wrong just because it saves nothing yet."""
+        is_wanted = self.amount > 0 or self.candidate.code is not None
+        return is_wanted and self.candidate.can_afford(self.amount)
+
+    @property
+    def rank(self) -> tuple[int, bool, int, int]:
+        return _rank(self.amount, [self.candidate])
+
+
+def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
+    """The largest saving among each exclusive promotion alone, and the stackable ones together."""
+    if not candidates:
+        return Choice([], [])
+    balances = line_balances.before_discounts(cart)
+    exclusive: list[_Alone] = []
+    stackable: list[_Alone] = []
+    for candidate in candidates:
+        alone = _Alone(candidate, stacking.saving_of(candidate.terms, cart, balances).amount)
+        is_stackable = candidate.terms.stacking is Stacking.STACKABLE
+        (stackable if is_stackable else exclusive).append(alone)
+
+    stack = stacking.run([each.candidate for each in stackable if each.amount], cart)
+    applied = stack.applied + [
+        _for_nothing(each.candidate, cart)
+        for each in stackable
+        if each.can_apply and not each.amount
+    ]
+    best = _best(exclusive)
+    stack_saving = sum(each.amount for each in applied)
+    if best and (not applied or best.rank > _rank(stack_saving, [a.candidate for a in applied])):
+        applied = stacking.run([best.candidate], cart).applied or [
+            _for_nothing(best.candidate, cart)
+        ]
+    over_budget = stack.over_budget + _over_budget(exclusive)
+    return Choice(applied, _losers(exclusive + stackable, applied, over_budget, cart))
+
+
+def on_shipping(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
+    offers = [_Alone(each, shipping_saving(each, cart)) for each in candidates]
+    best = _best(offers)
+    applied = [Applied(best.candidate, best.amount, [0] * len(cart.lines))] if best else []
+    return Choice(applied, _losers(offers, applied, _over_budget(offers), cart))
+
+
+def shipping_saving(candidate: Candidate, cart: CartSummary) -> int:
+    return discount_of(candidate.terms).off(cart.contents.shipping)
+
+
+def _rank(saving: int, candidates: list[Candidate]) -> tuple[int, bool, int, int]:
+    """A tie goes to a typed code, then priority, then the oldest. A stack has its best's rank."""
+    return max(
+        (saving, each.code is not None, each.terms.priority, -each.terms.seq) for each in candidates
+    )
+
+
+def _best(offers: list[_Alone]) -> _Alone | None:
+    return max((each for each in offers if each.can_apply), key=lambda o: o.rank, default=None)
+
+
+def _over_budget(offers: list[_Alone]) -> list[Candidate]:
+    return [each.candidate for each in offers if not each.candidate.can_afford(each.amount)]
+
+
+def _for_nothing(candidate: Candidate, cart: CartSummary) -> Applied:
+    free_units = 0 if candidate.terms.discount_type is DiscountType.BUY_X_GET_Y else None
+    return Applied(candidate, 0, [0] * len(cart.lines), free_units)
+
+
+def _losers(
+    offers: list[_Alone], applied: list[Applied], over_budget: list[Candidate], cart: CartSummary
+) -> list[NotApplied]:
+    winners = {each.candidate.terms.id for each in applied}
+    unaffordable = {each.terms.id for each in over_budget}
+    return [
+        NotApplied(
+            each.candidate,
+            Reason.BUDGET if each.candidate.terms.id in unaffordable else _why_lost(each, cart),
+        )
+        for each in offers
+        if each.candidate.terms.id not in winners
+    ]
+
+
+def _why_lost(offer: _Alone, cart: CartSummary) -> Reason:
+    if offer.amount or offer.can_apply:
+        return Reason.BETTER_OFFER_APPLIED
+    terms = offer.candidate.terms
+    is_buy_x_get_y = terms.discount_type is DiscountType.BUY_X_GET_Y
+    if is_buy_x_get_y and not buy_x_get_y.supply_of(terms, cart).applications(terms):
+        return Reason.MIN_QUANTITY
+    return Reason.NO_ELIGIBLE_ITEMS
