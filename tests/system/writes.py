@@ -144,7 +144,7 @@ class Writes:
         for move in ("disable", "enable"):
             call(self.admin, "POST", coupons.path(unused, move))
         call(self.admin, "DELETE", coupons.path(unused))
-        shop.codes(shop.coupon(), 2)
+        shop.codes(shop.coupon(budget=100), 2)
         shop.buy("cart", customerId="ada")
         ok(shop.refund("cart"))
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
-from handbill.audit import balances, capacity, counts, orders, segments, uses
+from handbill.audit import balances, capacity, counts, orders, promotions, segments, uses
 from handbill.kit import logs
 from handbill.kit.db.work import Work
 
 CHECKS = (
     *balances.CHECKS,
+    *promotions.CHECKS,
     *uses.CHECKS,
     *orders.CHECKS,
     *capacity.CHECKS,

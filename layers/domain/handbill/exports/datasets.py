@@ -23,18 +23,25 @@ _LINES_AS_JSON = """(
   FROM order_lines AS line WHERE line.order_id = orders.id)"""
 _STANDS = "orders.cancelled_at IS NULL AND orders.refunded_at IS NULL"
 
+
+def _of_first_use(column: str) -> str:
+    """An order may have several uses. Those with a code come first."""
+    return f"""(
+      SELECT {column} FROM promotion_usages AS usage WHERE usage.order_id = orders.id
+      ORDER BY code IS NULL, usage.id LIMIT 1)"""
+
+
 # An import files orders under days long past. Having `changing` columns makes every day surveyed.
 _ORDERS = Dataset(
     "orders",
-    source="""orders LEFT JOIN cart_orders AS from_cart USING (id)
-      LEFT JOIN promotion_usages AS usage ON usage.order_id = orders.id""",
+    source="orders LEFT JOIN cart_orders AS from_cart USING (id)",
     time="placed_at",
     changing="orders.id, orders.refunded_at, cancelled_at, goods_refunded, shipping_refunded",
     columns=[
         text("id", "orders.id"),
         text("cart_id", "from_cart.cart_id"),
         text("user_id", "orders.customer_id"),
-        *map(text, ("promotion_id", "code")),
+        *(text(name, _of_first_use(name)) for name in ("promotion_id", "code")),
         number("subtotal"),
         number("discount", "orders.discount"),
         number("total", "subtotal - orders.discount + shipping"),
@@ -48,6 +55,7 @@ _ORDERS = Dataset(
             f"CASE WHEN {_STANDS} THEN subtotal - orders.discount - goods_refunded ELSE 0 END",
         ),
         *map(instant, ("placed_at", "cancelled_at")),
+        number("shipping_discount", "coalesce(priced_cart ->> 'shippingDiscount', '0')"),
     ],
 )
 
@@ -84,6 +92,25 @@ _ORDER_REFUNDS = Dataset(
         number("shipping", "refund.shipping"),
         text("lines"),
         instant("created_at", "refund.created_at"),
+    ],
+)
+
+# An earlier release ended a use without setting its `given_back`.
+_GIVEN_BACK = "CASE WHEN usage.refunded_at IS NULL THEN given_back ELSE discount END"
+
+_PROMOTION_USES = Dataset(
+    "promotion_uses",
+    source="cart_orders AS sold JOIN promotion_usages AS usage ON order_id = sold.id",
+    time="sold.created_at",
+    changing="usage.id, given_back, usage.refunded_at",
+    columns=[
+        *map(text, ("order_id", "promotion_id", "code")),
+        text("user_id", "customer_id"),
+        number("discount"),
+        number("given_back", _GIVEN_BACK),
+        instant("redeemed_at"),
+        instant("ended_at", "usage.refunded_at"),
+        flag("cancelled"),
     ],
 )
 
@@ -211,6 +238,7 @@ DATASETS = {
         _ORDERS,
         _ORDER_LINES,
         _ORDER_REFUNDS,
+        _PROMOTION_USES,
         _PAYMENTS,
         _LEDGER,
         _DELIVERIES,

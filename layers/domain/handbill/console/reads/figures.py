@@ -131,8 +131,16 @@ def ad_days(work: Work, first: date) -> list[Series]:
 @allow(ADMINS.or_holding("Promotions_READ"))
 def coupon_revenue(work: Work, first: date) -> Series:
     kept = (Usage.day >= first, Usage.refunded_at.is_(None))
-    sums = select(Usage.day, func.sum(REVENUE_OF_USE)).select_from(USES_WITH_REVENUE)
-    by_day = work.session.execute(sums.where(*kept).group_by(Usage.day))
+    # An order may have several uses, and counts once.
+    orders = (
+        select(Usage.day, func.max(REVENUE_OF_USE).label("revenue"))
+        .select_from(USES_WITH_REVENUE)
+        .where(*kept)
+        .group_by(Usage.day, Usage.order_id)
+        .subquery()
+    )
+    sums = select(orders.c.day, func.sum(orders.c.revenue)).group_by(orders.c.day)
+    by_day = work.session.execute(sums)
     return [(day, int(total)) for day, total in by_day]
 
 

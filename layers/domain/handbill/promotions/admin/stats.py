@@ -1,4 +1,4 @@
-"""A coupon's report. Each figure is counted on the day of its order."""
+"""A promotion's report. Each figure is counted on the day of its order."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -18,7 +18,7 @@ from handbill.promotions.usage_tables import REVENUE_OF_USE, USES_WITH_REVENUE, 
 
 
 class CouponFigures(View):
-    """A wholly refunded order is in `refunds` alone. `revenue` is after discounts and refunds."""
+    """A wholly refunded order is in `refunds` alone. A part refund lowers both amounts."""
 
     redemptions: int
     discount_given: int
@@ -41,14 +41,15 @@ class CouponReport(CouponFigures, Report):
 
 @allow(ADMINS.or_holding("Promotions_READ"))
 def report(work: Work, id: UUID, query: ReportQuery) -> CouponReport:
-    """Report a coupon's redemptions, the discount given and the revenue."""
+    """Report a promotion's redemptions, the discount given and the revenue."""
     records.fetch(work, Promotion, id)
     not_refunded = Usage.refunded_at.is_(None)
+    given = Usage.discount - Usage.given_back
     by_day = (
         select(
             Usage.day.label("date"),
             func.count().filter(not_refunded).label("redemptions"),
-            func.coalesce(func.sum(Usage.discount).filter(not_refunded), 0).label("discount_given"),
+            func.coalesce(func.sum(given).filter(not_refunded), 0).label("discount_given"),
             func.coalesce(func.sum(REVENUE_OF_USE).filter(not_refunded), 0).label("revenue"),
             func.count(Usage.refunded_at).label("refunds"),
         )
