@@ -23,6 +23,7 @@ ERASED = {
     "ad_impressions.viewer_id",
     "banner_events.user_id",
     "carts.customer_id",
+    "promotion_codes.customer_id",
     "promotion_holders.customer_id",
     "device_tokens.user_id",
     "idempotency_keys.user_ids",

@@ -101,7 +101,7 @@ def delete(work: Work, id: UUID) -> None:
 
 @allow(ADMINS.or_holding("Segments_READ"))
 def usage(work: Work, id: UUID) -> SegmentUsage:
-    """List the campaigns and the other segments that use a segment."""
+    """List the campaigns, the promotions and the other segments that use a segment."""
     return SegmentUsage(uses=segment_usage.describe(work, records.fetch(work, Segment, id).name))
 
 

@@ -12,6 +12,7 @@ from handbill.banners import segment_uses as banners
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.outreach import segment_uses as outreach
+from handbill.promotions import segment_uses as promotions
 from handbill.segments import segment_uses as segments
 
 
@@ -19,6 +20,7 @@ class SegmentUseKind(StrEnum):
     SEGMENT = "segment"
     BANNER_CAMPAIGN = "banner_campaign"
     OUTREACH_CAMPAIGN = "outreach_campaign"
+    PROMOTION = "promotion"
 
 
 class SegmentUse(View):
@@ -32,6 +34,7 @@ _FINDERS: dict[SegmentUseKind, Callable[[Work, str], Iterable[tuple[UUID, str]]]
     SegmentUseKind.SEGMENT: segments.segments_naming,
     SegmentUseKind.BANNER_CAMPAIGN: banners.campaigns_naming,
     SegmentUseKind.OUTREACH_CAMPAIGN: outreach.campaigns_naming,
+    SegmentUseKind.PROMOTION: promotions.promotions_naming,
 }
 
 

@@ -3,9 +3,10 @@
 from uuid import UUID
 
 from pydantic import computed_field
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
 
+from handbill.audience import membership
 from handbill.kit.api.fields import HostId, UpperCaseName
 from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
@@ -30,10 +31,21 @@ class CodeForCart(OwnCart):
     code: UpperCaseName
 
 
+class CustomerListQuery(PageQuery):
+    include_automatic: bool = False
+
+
+class _ListKey(View):
+    """Customers who are in the same segments share a cached list."""
+
+    query: CustomerListQuery
+    segments: list[str]
+
+
 class UsageView(View):
     id: int
     promotion_id: UUID
-    code: str
+    code: str | None
     cart_id: str | None
     order_id: str | None
     discount: int
@@ -48,23 +60,34 @@ class UsageView(View):
 
 
 @allow(SIGNED_IN)
-def browse(work: Work, query: PageQuery) -> Page[CouponView]:
-    """List the public coupons that are running and not used up, newest first."""
+def browse(work: Work, query: CustomerListQuery) -> Page[CouponView]:
+    """List the public coupons that are running, not used up and open to you, newest first."""
+    segments = sorted(membership.segments_of(work, work.actor.id))
 
     def build() -> Page[CouponView]:
+        is_included, is_excluded = Promotion.segment_matches(segments)
         found = select(Promotion).where(
-            Promotion.is_public, ~Promotion.codes_only, Promotion.is_live(work.now)
+            Promotion.is_public,
+            ~Promotion.codes_only,
+            Promotion.is_live(work.now),
+            (func.cardinality(Promotion.segments) == 0) | is_included,
+            ~is_excluded,
         )
+        if not query.include_automatic:
+            found = found.where(~Promotion.is_automatic)
         found = found.options(selectinload(Promotion.scopes)).order_by(Promotion.seq.desc())
         return page_of(work, found, query, CouponView.model_validate)
 
-    return caches.cached(work, caches.CUSTOMER_LIST, query, Page[CouponView], build)
+    key = _ListKey(query=query, segments=segments)
+    return caches.cached(work, caches.CUSTOMER_LIST, key, Page[CouponView], build)
 
 
 @allow(SIGNED_IN)
-def history(work: Work, query: PageQuery) -> Page[UsageView]:
+def history(work: Work, query: CustomerListQuery) -> Page[UsageView]:
     """List the coupons that you have redeemed, newest first."""
     found = select(Usage).filter_by(customer_id=work.actor.id, cancelled=False)
+    if not query.include_automatic:
+        found = found.where(Usage.code.is_not(None))
     return page_of(work, found.order_by(Usage.id.desc()), query, UsageView.model_validate)
 
 

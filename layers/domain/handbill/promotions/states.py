@@ -20,6 +20,7 @@ class CouponState(StrEnum):
     ALL_HELD = "all_held"
     """Carts hold all of the uses that are left."""
     USED_UP = "used_up"
+    BUDGET_SPENT = "budget_spent"
     EXPIRED = "expired"
 
 
@@ -30,14 +31,16 @@ def live_holds(promotion_id: object, instant: datetime) -> ColumnElement[bool]:
 def _conditions(instant: datetime) -> dict[CouponState, ColumnElement[bool]]:
     codes = select(Code.code).where(Code.promotion_id == Promotion.id, Code.batch_id.is_not(None))
     redeemed = exists().where(Usage.single_use_code == Code.code, Usage.refunded_at.is_(None))
-    every_code_is_redeemed = Promotion.codes_only & ~codes.where(~redeemed).exists()
+    in_date = Code.expires_at.is_(None) | (Code.expires_at > instant)
+    no_code_is_left = Promotion.codes_only & ~codes.where(in_date, ~redeemed).exists()
     held = select(func.count()).where(live_holds(Promotion.id, instant)).scalar_subquery()
     limit = Promotion.usage_limit
     return {
         CouponState.DISABLED: ~Promotion.is_active,
         CouponState.EXPIRED: Promotion.end_date <= instant,
         CouponState.NO_CODE: Promotion.codes_only & ~codes.exists(),
-        CouponState.USED_UP: (Promotion.usage_count >= limit) | every_code_is_redeemed,
+        CouponState.USED_UP: (Promotion.usage_count >= limit) | no_code_is_left,
+        CouponState.BUDGET_SPENT: Promotion.budget_spent >= Promotion.budget,
         CouponState.SCHEDULED: Promotion.start_date > instant,
         CouponState.ALL_HELD: limit.is_not(None) & (Promotion.usage_count + held >= limit),
     }

@@ -15,6 +15,8 @@ from sqlalchemy import (
     Numeric,
     Text,
     and_,
+    func,
+    literal,
     or_,
     text,
 )
@@ -105,9 +107,22 @@ class Promotion(Record):
         return and_(
             cls.is_active,
             or_(cls.start_date.is_(None), cls.start_date <= now),
-            or_(cls.end_date.is_(None), cls.end_date > now),
+            cls.has_not_ended(now),
             or_(cls.usage_limit.is_(None), cls.usage_count < cls.usage_limit),
             or_(cls.budget.is_(None), cls.budget_spent < cls.budget),
+        )
+
+    @classmethod
+    def has_not_ended(cls, now: datetime) -> ColumnElement[bool]:
+        return or_(cls.end_date.is_(None), cls.end_date > now)
+
+    @classmethod
+    def segment_matches(cls, names: list[str]) -> tuple[ColumnElement[bool], ColumnElement[bool]]:
+        """SQL for whether any of the names is in `segments`, and whether in `exclude_segments`."""
+        lowered = func.lower_each(literal(names, ARRAY(Text)))
+        return (
+            func.lower_each(cls.segments).bool_op("&&")(lowered),
+            func.lower_each(cls.exclude_segments).bool_op("&&")(lowered),
         )
 
     def scope_ids(self, target: str) -> list[str]:

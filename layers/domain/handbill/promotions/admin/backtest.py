@@ -19,8 +19,9 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.promotions import stored_terms
 from handbill.promotions.admin import past_orders
+from handbill.promotions.admin.bodies import NewPromotion
+from handbill.promotions.admin.drafts import draft_terms
 from handbill.promotions.admin.past_orders import PastOrder
-from handbill.promotions.admin.promotions import NewPromotion, draft_terms
 from handbill.promotions.eligibility import Candidate, Reason, UsageCounts
 from handbill.promotions.pricing import price
 from handbill.promotions.terms import ANY, Terms

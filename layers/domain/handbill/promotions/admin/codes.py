@@ -6,33 +6,26 @@ from typing import Annotated, Literal
 from uuid import UUID, uuid4
 
 from pydantic import AfterValidator, Field, PrivateAttr, Strict, StringConstraints
-from sqlalchemy import case, exists, func, select, text
+from sqlalchemy import case, exists, func, select
 
-from handbill.kit import random_codes, typed_codes
-from handbill.kit.api.fields import UpperCaseName
+from handbill.kit import typed_codes
+from handbill.kit.api.fields import HostId, UpperCaseName
 from handbill.kit.api.models import Input, View, described
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageMeta, PageQuery, page_of_rows
 from handbill.kit.api.reports import FormatQuery, Report
+from handbill.kit.api.times import End, Instant
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Invalid, NotFound
+from handbill.kit.errors import Invalid
+from handbill.promotions import single_use
 from handbill.promotions.cart_tables import Cart
 from handbill.promotions.tables import Code, Promotion
 from handbill.promotions.usage_tables import Usage
 
 # Lambda limits a response to 6 MB. This many codes fit in that, even with the longest prefix.
 MOST_AT_ONCE = 100_000
-
-# A row for each code would be slow to send and to read, so they travel as one text, with spaces.
-_INSERT_CODES = text("""
-WITH stored AS (
-  INSERT INTO promotion_codes (code, promotion_id, batch_id)
-  SELECT code, :promotion, :batch FROM unnest(string_to_array(:codes, ' ')) AS code
-  ON CONFLICT DO NOTHING RETURNING code
-) SELECT coalesce(string_agg(code, ' '), '') FROM stored
-""")
 
 _PREFIX = described(
     r"^\s*([A-Za-z0-9][A-Za-z0-9_-]{0,19})?\s*$",
@@ -48,6 +41,8 @@ Prefix = Annotated[
 class NewCodes(Input):
     count: Annotated[int, Strict(), Field(ge=1, le=MOST_AT_ONCE)]
     prefix: Prefix | None = None
+    customer_id: HostId | None = None
+    expires_at: End | None = None
 
 
 class CodeBatch(View):
@@ -59,12 +54,15 @@ class CodeBatch(View):
 class CodeQuery(PageQuery, FormatQuery):
     batch_id: UUID | None = None
     code: UpperCaseName | None = None
+    customer_id: HostId | None = None
 
 
 class CodeView(View):
     code: str
-    status: Literal["available", "held", "redeemed"]
+    status: Literal["available", "held", "redeemed", "expired"]
     batch_id: UUID
+    customer_id: str | None
+    expires_at: Instant | None
 
 
 class CodePage(Page[CodeView], Report):
@@ -86,28 +84,26 @@ class BatchSummary(View):
 @allow(ADMINS.or_holding("Promotions_UPDATE"))
 def make(work: Work, id: UUID, body: NewCodes) -> CodeBatch:
     """Make codes that each work once, on the coupon's terms and within its limits."""
-    # FOR KEY SHARE keeps the coupon from being deleted, and does not block the carts that use it.
-    if not work.session.get(Promotion, id, with_for_update={"read": True, "key_share": True}):
-        raise NotFound(Promotion.noun)
-    prefix = body.prefix or ""
-    if prefix[-1:].isalnum():
-        prefix += "-"
+    if body.expires_at and body.expires_at <= work.now:
+        raise Invalid({"expiresAt": "must be in the future"})
     batch_id = uuid4()
-    codes: list[str] = []
-    # A random code may exist already. The insert skips it, and the next pass makes another.
-    while missing := body.count - len(codes):
-        generated = " ".join(prefix + code for code in random_codes.generate(missing))
-        values = {"promotion": id, "batch": batch_id, "codes": generated}
-        codes += work.session.execute(_INSERT_CODES, values).scalar_one().split()
-    work.emit("promotion.codes_made", id, batchId=batch_id, count=len(codes))
+    codes = single_use.make(
+        work,
+        id,
+        batch_id,
+        body.count,
+        prefix=body.prefix or "",
+        customer_id=body.customer_id,
+        expires_at=body.expires_at,
+    )
     return CodeBatch(batch_id=batch_id, count=len(codes), codes=codes)
 
 
 @allow(ADMINS.or_holding("Promotions_READ"))
 def count(work: Work, id: UUID) -> int:
     """Count a coupon's single-use codes."""
-    single_use = select(func.count()).where(Code.promotion_id == id, Code.batch_id.is_not(None))
-    return work.session.execute(single_use).scalar_one()
+    found = select(func.count()).where(Code.promotion_id == id, Code.batch_id.is_not(None))
+    return work.session.execute(found).scalar_one()
 
 
 @allow(ADMINS.or_holding("Promotions_READ"))
@@ -134,7 +130,7 @@ def search(work: Work, id: UUID, query: CodeQuery) -> CodePage:
     """List a coupon's single-use codes, oldest first. As CSV, a page is 100,000 codes."""
     records.fetch(work, Promotion, id)
     filters = [Code.promotion_id == id, Code.batch_id.is_not(None)]
-    filters += query.equality_filters(Code, "batch_id")
+    filters += query.equality_filters(Code, "batch_id", "customer_id")
     if query.code:
         filters.append(typed_codes.matches(Code.code, query.code))
     total = work.session.execute(select(func.count()).where(*filters)).scalar_one()
@@ -148,12 +144,17 @@ def search(work: Work, id: UUID, query: CodeQuery) -> CodePage:
     ).subquery()
     redeemed = exists().where(Usage.single_use_code == shown.c.code, Usage.refunded_at.is_(None))
     held = exists().where(Cart.code == shown.c.code, Cart.hold_expires_at > work.now)
-    status = case((redeemed, "redeemed"), (held, "held"), else_="available").label("status")
+    expired = shown.c.expires_at <= work.now
+    status = case(
+        (redeemed, "redeemed"), (held, "held"), (expired, "expired"), else_="available"
+    ).label("status")
     found = select(shown.c.code, status).order_by(shown.c.seq)
     page = CodePage(data=[], meta=PageMeta(page=query.page, limit=size, total=total))
     if as_csv:
         page._csv_rows = work.session.execute(found).all()
     else:
-        rows = work.session.execute(found.add_columns(shown.c.batch_id))
+        rows = work.session.execute(
+            found.add_columns(shown.c.batch_id, shown.c.customer_id, shown.c.expires_at)
+        )
         page.data = [CodeView.model_validate(row) for row in rows]
     return page

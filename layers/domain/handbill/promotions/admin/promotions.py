@@ -1,113 +1,62 @@
-"""Creating and managing coupons."""
+"""Creating and managing promotions."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from typing import Annotated, Any
+from collections.abc import Sequence
 from uuid import UUID
 
-from pydantic import Field, Strict, WrapValidator
-from pydantic.alias_generators import to_camel
 from sqlalchemy import delete, exists, func, insert, select
-from sqlalchemy import update as sql_update
 from sqlalchemy.orm import selectinload
 
-from handbill.catalog import entries
-from handbill.catalog.products import Ids
-from handbill.catalog.tables import Category, Entry, Product, Tag
 from handbill.kit import typed_codes
-from handbill.kit.api.fields import Amount, Flag, LongText, Name, Number, UpperCaseName
-from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of
-from handbill.kit.api.times import End, Start
-from handbill.kit.api.views import RecordView
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Conflict, Invalid
-from handbill.promotions import caches
-from handbill.promotions.admin import checks
-from handbill.promotions.pricing import DiscountType
+from handbill.kit.errors import Conflict, Invalid, NotFound
+from handbill.promotions import caches, counts
+from handbill.promotions.admin import checks, scopes
+from handbill.promotions.admin.bodies import Extension, NewPromotion, PromotionChanges
 from handbill.promotions.states import COUPON_STATE, CouponState, live_holds
-from handbill.promotions.tables import CartType, Code, PaymentMethod, Promotion, Scope
+from handbill.promotions.tables import Code, Promotion
+from handbill.promotions.terms import DiscountType
 from handbill.promotions.usage_tables import Usage
-from handbill.promotions.views import CouponView
+from handbill.promotions.views import PromotionView
 
-UsageLimit = Annotated[int, Strict(), Field(ge=1, le=1_000_000_000)]
-
-_SCOPES: dict[str, tuple[type[Entry], str]] = {
-    "product_ids": (Product, "product_id"),
-    "category_ids": (Category, "category_id"),
-    "tag_ids": (Tag, "tag_id"),
-}
-
-
-class PromotionChanges(Input):
-    code: UpperCaseName = optional_not_null()
-    name: Name | None = None
-    description: LongText | None = None
-    discount_type: DiscountType = optional_not_null()
-    discount_value: Number = optional_not_null()
-    max_discount_cap: Amount | None = None
-    min_cart_value: Amount | None = None
-    start_date: Annotated[Start | None, WrapValidator(checks.parse_date)] = None
-    end_date: Annotated[End | None, WrapValidator(checks.parse_date)] = None
-    usage_limit: UsageLimit | None = None
-    usage_limit_per_customer: UsageLimit | None = None
-    product_ids: Ids = Field(default_factory=list)
-    category_ids: Ids = Field(default_factory=list)
-    tag_ids: Ids = Field(default_factory=list)
-    is_active: Flag = True
-    is_public: Flag = True
-    codes_only: Flag = False
-    cart_type_eligibility: CartType = CartType.DIGITAL
-    payment_method_eligibility: PaymentMethod = PaymentMethod.ONLINE
-
-
-class NewPromotion(PromotionChanges):
-    code: UpperCaseName
-    discount_type: DiscountType
-    discount_value: Number
+# Every cart is priced against all of them.
+MOST_AUTOMATIC = 500
 
 
 class PromotionQuery(SearchQuery):
     is_active: bool | None = None
     is_public: bool | None = None
+    is_automatic: bool | None = None
     discount_type: DiscountType | None = None
     state: CouponState | None = None
 
 
-class PromotionView(CouponView, RecordView):
-    is_active: bool
-    is_public: bool
-    codes_only: bool
-    usage_limit: int | None
-    usage_count: int
-    held_count: int = 0
-
-
 @allow(ADMINS.or_holding("Promotions_CREATE"))
 def create(work: Work, body: NewPromotion) -> PromotionView:
-    """Create a coupon."""
-    values = body.values()
-    checks.check_terms(values)
-    promotion = records.add(work, Promotion, **_without_scopes(values))
-    with _unique_code(work, body.code):
-        work.session.execute(insert(Code).values(code=body.code, promotion_id=promotion.id))
-    _replace_scopes(work, promotion, body.changes())
-    view = _view(work, promotion)
-    caches.invalidate(work)
-    return view
+    """Create a coupon, or an automatic promotion."""
+    terms = body.terms_after()
+    checks.check_code_or_name(terms)
+    checks.check_terms(terms)
+    spent = None if body.budget is None else 0
+    promotion = records.add(work, Promotion, **scopes.without_scopes(terms), budget_spent=spent)
+    _replace_own_code(work, promotion, old_code=None)
+    scopes.store(work, promotion, terms)
+    return _finish_write(work, promotion)
 
 
 @allow(ADMINS.or_holding("Promotions_READ"))
 def search(work: Work, query: PromotionQuery) -> Page[PromotionView]:
-    """List coupons, newest first."""
+    """List promotions, newest first."""
 
     def build() -> Page[PromotionView]:
         found = select(Promotion).where(
             query.search_filter(Promotion.code, Promotion.name),
-            *query.equality_filters(Promotion, "is_active", "is_public", "discount_type"),
+            *query.equality_filters(
+                Promotion, "is_active", "is_public", "is_automatic", "discount_type"
+            ),
             COUPON_STATE.filter(query.state, work.now),
         )
         found = found.options(selectinload(Promotion.scopes)).order_by(Promotion.seq.desc())
@@ -123,7 +72,7 @@ def search(work: Work, query: PromotionQuery) -> Page[PromotionView]:
 
 @allow(ADMINS.or_holding("Promotions_READ"))
 def read(work: Work, id: UUID) -> PromotionView:
-    """Read a coupon."""
+    """Read a promotion."""
 
     def build() -> PromotionView:
         return PromotionView.model_validate(records.fetch(work, Promotion, id))
@@ -135,77 +84,48 @@ def read(work: Work, id: UUID) -> PromotionView:
 
 @allow(ADMINS.or_holding("Promotions_UPDATE"))
 def update(work: Work, id: UUID, body: PromotionChanges) -> PromotionView:
-    """Change a coupon. Once it is used, its code is fixed and its end cannot be put off."""
-    promotion = records.fetch(work, Promotion, id, lock=True)
-    # The audit compares `updated_at` with each use's time, to tell which uses came after a limit
-    # was lowered. So the time is read again after the wait for the lock.
-    work.refresh_now()
-    old = {column.key: getattr(promotion, column.key) for column in Promotion.__table__.c}
-    changes = _without_scopes(body.changes())
-    checks.check_terms(old | changes)
-    if (conflict := checks.conflict_if_used(old, old | changes)) and is_used(work, id):
+    """Change a promotion. Once it is used, its code is fixed and only `extend` puts off its end."""
+    promotion = _lock(work, id)
+    old = {name: getattr(promotion, name) for name in PromotionChanges.model_fields}
+    new = body.terms_after(old)
+    checks.check_code_or_name(new)
+    checks.check_terms(new)
+    checks.check_change_of_kind(old, new, body.model_fields_set)
+    if (conflict := checks.conflict_if_used(old, new)) and is_used(work, id):
         raise conflict
-    records.change(work, promotion, **changes)
-    if promotion.code != old["code"]:
-        with _unique_code(work, promotion.code, replacing=old["code"]):
-            work.session.execute(
-                sql_update(Code).filter_by(code=old["code"]).values(code=body.code)
-            )
-    _replace_scopes(work, promotion, body.changes())
-    view = _view(work, promotion)
-    caches.invalidate(work)
-    return view
+    if new["is_automatic"] and not old["is_automatic"] and _has_single_use_codes(work, id):
+        raise Invalid({"isAutomatic": "must be false for a promotion that has single-use codes"})
+    records.change(work, promotion, **scopes.without_scopes(new))
+    _replace_own_code(work, promotion, old["code"])
+    scopes.store(work, promotion, new)
+    if new["budget"] != old["budget"] or (new["usage_limit"] and not old["usage_limit"]):
+        counts.recount(work, promotion)
+    return _finish_write(work, promotion)
+
+
+@allow(ADMINS.or_holding("Promotions_UPDATE"))
+def extend(work: Work, id: UUID, body: Extension) -> PromotionView:
+    """Put off a promotion's end, even if it is in use or has ended."""
+    promotion = _lock(work, id)
+    checks.check_extension(promotion.end_date, body.end_date, work.now)
+    records.change(work, promotion, end_date=body.end_date)
+    return _finish_write(work, promotion)
 
 
 @allow(ADMINS.or_holding("Promotions_UPDATE"))
 def switch(work: Work, id: UUID, is_active: bool) -> PromotionView:
-    """Disable a coupon, even for the carts that hold it, or enable it again."""
+    """Disable a promotion, even for the carts that hold it, or enable it again."""
     return update(work, id, PromotionChanges(is_active=is_active))
 
 
 @allow(ADMINS.or_holding("Promotions_DELETE"))
 def remove(work: Work, id: UUID) -> None:
-    """Delete a coupon that was never redeemed and is not held."""
-    promotion = records.fetch(work, Promotion, id, lock=True)
-    work.refresh_now()  # A hold may have expired during the wait for the lock.
+    """Delete a promotion that was never redeemed and is not held."""
+    promotion = _lock(work, id)
     if is_used(work, id):
         raise checks.usage_conflict("Cannot delete promotion with usage history.")
     records.remove(work, promotion)
     caches.invalidate(work)
-
-
-def _without_scopes(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name not in _SCOPES}
-
-
-def _replace_scopes(work: Work, promotion: Promotion, changes: Mapping[str, Any]) -> None:
-    """Replace the products, categories or tags that were sent. A list left out is kept."""
-    for field, (table, column) in _SCOPES.items():
-        if (ids := changes.get(field)) is None:
-            continue
-        if missing := entries.missing_ids(work, table, ids):
-            faults = {to_camel(field): f"not in the catalogue: {', '.join(missing[:10])}"}
-            raise Invalid(faults, "PROMOTION_SCOPE_INVALID", "One or more scoped IDs are invalid.")
-        of_kind = getattr(Scope, column).is_not(None)
-        dropped = delete(Scope).where(Scope.promotion_id == promotion.id, of_kind)
-        before = sorted(work.session.scalars(dropped.returning(getattr(Scope, column))))
-        if before != sorted(ids):
-            change = {to_camel(field): {"from": before, "to": ids}}
-            work.emit(
-                "promotion.updated",
-                promotion.id,
-                changes=change,
-                discountType=promotion.discount_type,
-            )
-        if ids:
-            rows = [{"promotion_id": promotion.id, column: id} for id in ids]
-            work.session.execute(insert(Scope).values(rows))
-
-
-def _view(work: Work, promotion: Promotion) -> PromotionView:
-    view = PromotionView.model_validate(promotion)
-    _fill_in_usage_counts(work, [view])
-    return view
 
 
 def is_used(work: Work, id: UUID) -> bool:
@@ -213,19 +133,67 @@ def is_used(work: Work, id: UUID) -> bool:
     return bool(work.session.scalar(select(used)))
 
 
+def _lock(work: Work, id: UUID) -> Promotion:
+    """Only FOR UPDATE waits for the carts and orders of a promotion that has no limits."""
+    promotion = work.session.get(Promotion, id, with_for_update=True, populate_existing=True)
+    if promotion is None:
+        raise NotFound(Promotion.noun)
+    # A hold may have expired during the wait. And the audit compares `updated_at` with each use's
+    # time, to tell which uses came after a limit was lowered.
+    work.refresh_now()
+    return promotion
+
+
+def _has_single_use_codes(work: Work, id: UUID) -> bool:
+    found = exists().where(Code.promotion_id == id, Code.batch_id.is_not(None))
+    return bool(work.session.scalar(select(found)))
+
+
+def _replace_own_code(work: Work, promotion: Promotion, old_code: str | None) -> None:
+    if promotion.code == old_code:
+        return
+    taken = Conflict("PROMOTION_CODE_EXISTS", "Promotion code already exists.")
+    if promotion.code and not typed_codes.claim(
+        work, Code.code, promotion.code, replacing=old_code
+    ):
+        raise taken
+    if old_code:
+        work.session.execute(delete(Code).filter_by(code=old_code))
+    if promotion.code:
+        with records.constraint_errors_as({"pk_promotion_codes": taken}):
+            own = insert(Code).values(code=promotion.code, promotion_id=promotion.id)
+            work.session.execute(own)
+
+
+def _finish_write(work: Work, promotion: Promotion) -> PromotionView:
+    has_ended = promotion.end_date is not None and promotion.end_date <= work.now
+    if promotion.is_automatic and promotion.is_active and not has_ended:
+        _check_number_of_automatic(work)
+    view = PromotionView.model_validate(promotion)
+    _fill_in_usage_counts(work, [view])
+    caches.invalidate(work)
+    return view
+
+
+def _check_number_of_automatic(work: Work) -> None:
+    """This follows the write, so the count has it, and those of whoever had the lock before."""
+    work.advisory_lock("automatic promotions")
+    running = select(func.count()).where(
+        Promotion.is_automatic, Promotion.is_active, Promotion.has_not_ended(work.now)
+    )
+    if work.session.execute(running).scalar_one() > MOST_AUTOMATIC:
+        message = (
+            f"At most {MOST_AUTOMATIC} automatic promotions can be enabled and not ended. "
+            "Disable one first."
+        )
+        raise Conflict("PROMOTION_AUTOMATIC_LIMIT", message, limit=MOST_AUTOMATIC)
+
+
 def _fill_in_usage_counts(work: Work, views: Sequence[PromotionView]) -> None:
     """Counts move with every cart, so they are read afresh even when the rest is cached."""
     by_id = {view.id: view for view in views}
     held = select(func.count()).where(live_holds(Promotion.id, work.now)).scalar_subquery()
-    counts = select(Promotion.id, Promotion.usage_count, held).where(Promotion.id.in_(by_id))
-    for id, usage_count, held_count in work.session.execute(counts):
-        by_id[id].usage_count, by_id[id].held_count = usage_count, held_count
-
-
-def _unique_code(
-    work: Work, code: str, replacing: str | None = None
-) -> AbstractContextManager[None]:
-    taken = Conflict("PROMOTION_CODE_EXISTS", "Promotion code already exists.")
-    if not typed_codes.claim(work, Code.code, code, replacing=replacing):
-        raise taken
-    return records.constraint_errors_as({"pk_promotion_codes": taken})
+    found = select(Promotion.id, counts.USAGE_COUNT, held, Promotion.budget_spent)
+    for id, *figures in work.session.execute(found.where(Promotion.id.in_(by_id))):
+        view = by_id[id]
+        view.usage_count, view.held_count, view.budget_spent = figures

@@ -5,7 +5,7 @@ from handbill.promotions.admin import codes, promotions, stats
 
 _ALL = "/api/admin/promotions"
 _ONE = f"{_ALL}/<id>"
-_SAME_COUNT = IgnoredFields(must_match_unless_copy=("usageCount",))
+_SAME_COUNT = IgnoredFields(must_match_unless_copy=("usageCount", "budgetSpent"))
 _RANDOM_CODES = IgnoredFields(must_match_unless_copy=("codes",), copy_has=("batchId",))
 
 ROUTES = rate_limited(
@@ -17,6 +17,7 @@ ROUTES = rate_limited(
     delete(_ONE, promotions.remove),
     post(f"{_ONE}/disable", promotions.switch, is_active=False),
     post(f"{_ONE}/enable", promotions.switch, is_active=True),
+    post(f"{_ONE}/extend", promotions.extend),
     create(f"{_ONE}/codes", codes.make, ignored=_RANDOM_CODES),
     get(f"{_ONE}/codes", codes.search),
     get(f"{_ONE}/stats", stats.report),

@@ -16,6 +16,7 @@ _PAGES_OF_USES = {
     "segment": f"{PAGES.base}/",
     "banner_campaign": "/console/banners/campaigns/",
     "outreach_campaign": "/console/outreach/",
+    "promotion": "/console/coupons/",
 }
 
 
