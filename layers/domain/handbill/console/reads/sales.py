@@ -18,7 +18,6 @@ from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.orders.tables import Order
-from handbill.promotions.usage_tables import Usage
 
 
 class OrderState(StrEnum):
@@ -84,10 +83,6 @@ def spending(work: Work, user_id: str) -> Spending:
     ).where(Order.customer_id == user_id, Order.stands())
     count, revenue, last = work.session.execute(sums).one()
     return Spending(count, int(revenue), last)
-
-
-def coupon_use(work: Work, order_id: str) -> Usage | None:
-    return work.session.scalar(select(Usage).filter_by(order_id=order_id))
 
 
 def product_names(work: Work, product_ids: Iterable[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from handbill.audience.tables import User
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import deliveries, sales
+from handbill.console.reads import deliveries, order_promotions, sales
 from handbill.console.visit import Show, Visit
 from handbill.kit.api.fields import HostId
 from handbill.kit.api.models import Input
@@ -31,6 +31,7 @@ def detail(visit: Visit) -> Show:
     work = visit.work
     order, state = sales.read(work, visit.parse_query(WhichOrder).order_id)
     names = sales.product_names(work, (line.product_id for line in order.lines))
+    uses = order_promotions.of_orders(work, [order.id])[order.id]
     return Show(
         "customers/order",
         "Plan payment" if order.source is Source.SUBSCRIPTION else f"Order {order.id}",
@@ -38,7 +39,8 @@ def detail(visit: Visit) -> Show:
         order=order,
         people=_people(visit, [order.customer_id]),
         line_names={line.line_id: names[line.product_id] for line in order.lines},
-        coupon=sales.coupon_use(work, order.id),
+        uses=uses,
+        shares=order_promotions.shares_by_line(order, uses),
     )
 
 

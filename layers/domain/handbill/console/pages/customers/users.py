@@ -2,7 +2,7 @@
 
 from handbill.audience import suppressions, users
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import sales, timeline
+from handbill.console.reads import order_promotions, sales, timeline
 from handbill.console.visit import Show, Visit
 from handbill.kit import countries
 from handbill.kit.api.fields import HostId
@@ -27,6 +27,8 @@ def detail(visit: Visit) -> Show:
     work = visit.work
     user = users.read(work, visit.parse_query(WhichUser).user_id)
     listed = suppressions.listed(work, [user.email])[user.email] if user.email else []
+    page = visit.listed(timeline.entries, user.id)
+    order_ids = [entry.key for entry in page.data if entry.kind == "order"]
     return Show(
         "customers/user",
         user.name or user.email or user.id,
@@ -37,5 +39,6 @@ def detail(visit: Visit) -> Show:
         suppressed_for={each.reason for each in listed},
         spending=sales.spending(work, user.id) if visit.may(sales.spending) else None,
         topics=timeline.topics_for(work.actor),
-        page=visit.listed(timeline.entries, user.id),
+        page=page,
+        uses=order_promotions.of_orders(work, order_ids) if visit.may(sales.read) else {},
     )
