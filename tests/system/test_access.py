@@ -62,6 +62,8 @@ IMAGE_USERS = {"Banners_CREATE", "Banners_UPDATE", "Outreach_CREATE", "Outreach_
 EXCEPTIONS = {
     "GET /host/status": set(),
     "DELETE /host/carts/<id>/coupon": {"Orders_UPDATE"},
+    "POST /api/admin/promotions/backtest": {"Promotions_READ"},
+    "POST /host/prices": {"Orders_READ", "Promotions_READ"},
     "POST /host/carts/<id>/order": {"Orders_CREATE"},
     "PUT /host/orders/<id>": {"Orders_CREATE"},  # It never changes an order.
     "POST /host/orders/import": {"Orders_CREATE"},  # Nor does this.

@@ -17,6 +17,7 @@ _TRACKED = ("impression", "click", "conversion")
 SILENT = {
     "It only answers a question.": [
         "POST /admin/decisions/explain",
+        "POST /api/admin/promotions/backtest",
         "POST /api/promotions/validate",
         "POST /api/mobile/promotions/validate",
         "POST /subscriptions/validate-promo",

@@ -97,6 +97,8 @@ IDS = {
     "GET /marketplace/ads/clicks/*": "followAdClick",
     # Coupons
     "POST /api/admin/promotions/*/codes": "createCouponCodes",
+    "POST /api/admin/promotions/backtest": "backtestPromotion",
+    "POST /host/prices": "priceLines",
     "GET /api/promotions": "listPublicCoupons",
     "GET /api/promotions/my-usage": "listMyCouponUses",
     "POST /api/promotions/validate": "validateCoupon",

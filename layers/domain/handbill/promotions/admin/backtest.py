@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from itertools import pairwise
+from typing import Any
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from handbill.kit import clock
-from handbill.kit.api.models import Input, View
+from handbill.kit.api.models import Input, View, accepted_field_names
 from handbill.kit.api.operations import allow
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.api.times import Day, Instant
@@ -19,12 +20,13 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.promotions import stored_terms
 from handbill.promotions.admin import past_orders
-from handbill.promotions.admin.bodies import NewPromotion
+from handbill.promotions.admin.bodies import PromotionChanges
 from handbill.promotions.admin.drafts import draft_terms
 from handbill.promotions.admin.past_orders import PastOrder
 from handbill.promotions.eligibility import Candidate, Reason, UsageCounts
 from handbill.promotions.pricing import price
-from handbill.promotions.terms import ANY, Terms
+from handbill.promotions.terms import ANY, DiscountType, Terms
+from handbill.promotions.views import PromotionView
 
 USUAL_DAYS = 30
 MOST_DAYS = 366
@@ -39,8 +41,21 @@ _SET_ASIDE = {
 }
 
 
+class DraftPromotion(PromotionChanges):
+    discount_type: DiscountType
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_read_only(cls, fields: Any) -> Any:
+        """A promotion that was read can be sent back."""
+        if not isinstance(fields, dict):
+            return fields
+        read_only = accepted_field_names(PromotionView) - accepted_field_names(cls)
+        return {name: value for name, value in fields.items() if name not in read_only}
+
+
 class BacktestBody(Input):
-    promotion: NewPromotion
+    promotion: DraftPromotion
     first: Day | None = Field(default=None, alias="from")
     last: Day | None = Field(default=None, alias="to")
 

@@ -1,7 +1,7 @@
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, patch, post, rate_limited
 from handbill.promotions import settings
-from handbill.promotions.admin import codes, promotions, stats
+from handbill.promotions.admin import backtest, codes, promotions, stats
 
 _ALL = "/api/admin/promotions"
 _ONE = f"{_ALL}/<id>"
@@ -12,6 +12,7 @@ ROUTES = rate_limited(
     settings.admin_limit,
     create(_ALL, promotions.create, ignored=_SAME_COUNT),
     get(_ALL, promotions.search),
+    post(f"{_ALL}/backtest", backtest.run),
     get(_ONE, promotions.read),
     patch(_ONE, promotions.update, ignored=_SAME_COUNT),
     delete(_ONE, promotions.remove),
