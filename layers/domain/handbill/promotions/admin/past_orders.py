@@ -28,8 +28,9 @@ SELECT placed_at, seq, id, (
   SELECT coalesce(max(position), 0) FROM order_lines WHERE order_id = shuffled.id
 ) AS line_count
 FROM (
-  SELECT placed_at, seq, id,
-    hashtextextended(CASE WHEN CAST(:by_customer AS boolean) THEN customer_id ELSE id END, 0) AS hash
+  SELECT placed_at, seq, id, hashtextextended(
+    CASE WHEN CAST(:by_customer AS boolean) THEN customer_id ELSE id END, 0
+  ) AS hash
   FROM orders WHERE {_IN_PERIOD}
   ORDER BY hash, placed_at, seq LIMIT :most
 ) AS shuffled
