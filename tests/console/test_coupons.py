@@ -3,7 +3,7 @@ import pytest
 from tests.banners.builders import ok
 from tests.promotions.shop import COUPONS, NOW, Shop, line, path, percent, reason
 
-NEW = "/console/coupons/new"
+NEW = "/console/coupons/new/first-order"
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def page_of(console, coupon):
 
 def test_money_is_typed_in_major_units_and_the_last_day_counts(console, shop, clock):
     typed = {"Code": "save", "Discount": "Fixed", "Amount off": "12.50", "Smallest cart": "1,000"}
-    page = console.open(NEW).press("Create coupon", typed | {"Valid until": ["2027-03-05", ""]})
+    page = console.open(NEW).press("Create promotion", typed | {"Valid until": ["2027-03-05", ""]})
     assert all(part in page.text for part in ("KES 12.50 off", "KES 1,000.00", "Until 5 Mar"))
     clock.set("2027-03-05T23:59")
     assert reason(shop.attempt("small", lines=[line(price=99_999)])) == "MIN_CART_VALUE"
@@ -40,7 +40,7 @@ def test_refusals_are_beside_their_fields(console, shop):
         ({"Products": "unknown"}, "Products"),
     ):
         fine = {"Code": "NEW", "Percentage off": "10"}
-        assert set(form.press("Create coupon", fine | typed).errors) == {marked}
+        assert set(form.press("Create promotion", fine | typed).errors) == {marked}
     assert ok(shop.admin.get(COUPONS))["meta"]["total"] == 1
 
 
@@ -64,7 +64,7 @@ def test_saving_a_used_coupon_unchanged_changes_nothing(console, shop, discount)
     shop.buy("a")
     before = ok(shop.admin.get(path(coupon)))
     form = page_of(console, coupon).follow("Edit")
-    assert form.press("Save").notice == "The coupon is saved."
+    assert form.press("Save").notice == "The promotion is saved."
     assert "Cannot change code" in form.press("Save", {"Code": "OTHER"}).notice
     assert ok(shop.admin.get(path(coupon))) == before
 
@@ -115,7 +115,7 @@ def test_list_searches_filters_and_pages(console, shop):
         (found.press("Filter", {"discountType": "Percentage"}), ["RED2"]),
         (found.open(f"{found.response.url}&limit=1").follow("Next"), ["RED1"]),
     ):
-        assert [row[0] for row in page.rows] == codes
+        assert [row[0].split()[0] for row in page.rows] == codes
 
 
 def test_one_single_use_code_is_looked_up_as_a_customer_would_type_it(console, admin):
@@ -129,7 +129,7 @@ def test_one_single_use_code_is_looked_up_as_a_customer_would_type_it(console, a
 @pytest.mark.parametrize("switch_off", [True, False])
 def test_the_first_codes_switch_off_the_coupons_own_unless_told_not_to(console, shop, switch_off):
     coupon = shop.coupon()
-    choice = {} if switch_off else {"Switch off the coupon's own code": False}
+    choice = {} if switch_off else {"Switch off the promotion's own code": False}
     page = page_of(console, coupon).press("Make codes", {"How many": 2, **choice})
     page.press("Make codes", {"How many": 2})
     assert ok(shop.admin.get(path(coupon)))["codesOnly"] is switch_off
@@ -139,4 +139,4 @@ def test_a_limit_below_the_number_of_codes_is_warned_of(console, shop):
     page = page_of(console, shop.coupon(usageLimit=3)).press("Make codes", {"How many": 3})
     assert "will be refused" not in page.text
     page = page.press("Make codes", {"How many": 2})
-    assert "There are 5 codes, but the coupon allows 3 uses in all" in page.text
+    assert "There are 5 codes, but the promotion allows 3 uses in all" in page.text

@@ -47,7 +47,7 @@ def test_a_notice_is_shown_once(console, admin):
 
 
 def test_a_refused_form_keeps_what_was_typed_with_every_message_in_place(console):
-    form = console.open("/console/coupons/new").form("Create coupon")
+    form = console.open("/console/coupons/new/first-order").form("Create promotion")
     form.fill(
         {
             "Name": " <b>\"Spring' ",
@@ -64,21 +64,21 @@ def test_a_refused_form_keeps_what_was_typed_with_every_message_in_place(console
     assert set(refused.errors) == {"Code", "Amount off", "Uses in all"}
     assert refused.errors["Code"] == "This is required."
     assert refused.soup.select_one("[autofocus]")["name"] == "code"
-    again = refused.form("Create coupon")
+    again = refused.form("Create promotion")
     kept = again.values | {"csrf": form.values["csrf"]}
     kept["description"] = [kept["description"][0].replace("\r\r", "\r")]
     assert kept == form.values
     done = again.fill({"Code": "A", "Amount off": "1.5", "Uses in all": 1}).submit()
-    assert done.notice == "The coupon is created. Nobody can use it until its start date."
+    assert done.notice == "The promotion is created. Nobody can use it until its start date."
 
 
 def test_a_conflict_is_beside_its_field_and_does_not_use_the_form_up(console, signed_in, admin):
     taken = Shop(signed_in).coupon("TAKEN")
-    form = console.open("/console/coupons/new").form("Create coupon")
+    form = console.open("/console/coupons/new/percent-off").form("Create promotion")
     refused = form.fill({"Code": "TAKEN", "Percentage off": 5}).submit()
     assert (refused.status, list(refused.errors)) == (409, ["Code"])
     admin.delete(path(taken))
-    assert form.submit().notice == "The coupon is created."
+    assert form.submit().notice == "The promotion is created."
 
 
 def test_an_edit_leaves_alone_what_it_did_not_change(console, signed_in, admin):

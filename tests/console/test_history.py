@@ -23,14 +23,14 @@ def test_a_coupons_page_says_who_turned_20_percent_into_90(console_as, coupon):
     typed = {"Percentage off": 90, "Smallest cart": "12.5", "Valid until": ["2027-03-31", ""]}
     changed, created = latest(page.follow("Edit").press("Save", typed))
     for said in (
-        "Coupon SALE changed",
+        "Promotion SALE changed",
         "Discount: 20% → 90%",
         "Min cart value: none → KES 12.50",
         "End date: none → 31 Mar 2027",
         "1 Mar 2027, 09:00, by bob",
     ):
         assert said in changed
-    assert created.startswith("Coupon SALE created")
+    assert created.startswith("Promotion SALE created")
 
 
 def test_each_side_of_a_discount_is_in_its_own_unit(console, admin, coupon):
@@ -51,9 +51,9 @@ def test_the_whole_history_is_narrowed_by_kind_and_by_person(console, signed_in,
     signed_in("SERVICE", sub="shop").put("/host/catalog/tags/a", json={"name": "Autumn"})
     page = console.open("/console/history")
     assert "SALE created" in page.soup.main.get_text()
-    assert [row[0] for row in page.rows] == ["Tag Autumn created", "Coupon SALE created"]
+    assert [row[0] for row in page.rows] == ["Tag Autumn created", "Promotion SALE created"]
     assert len(page.follow("shop").rows) == 1
-    assert page.press("Filter", {"subjectType": "Coupon"}).follow("SALE").path.endswith(coupon)
+    assert page.press("Filter", {"subjectType": "Promotion"}).follow("SALE").path.endswith(coupon)
 
 
 def test_history_is_shown_only_to_those_who_may_read_it(console_as, coupon):

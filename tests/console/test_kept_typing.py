@@ -10,15 +10,15 @@ TYPED = {"Code": "LATE", "Percentage off": "5", "Description": "Two lines,\r\n<b
 
 @pytest.fixture
 def form(console_as):
-    screen = console_as("ADMIN", sub="ada").open("/console/coupons/new")
-    return screen.form("Create coupon").fill(TYPED)
+    screen = console_as("ADMIN", sub="ada").open("/console/coupons/new/percent-off")
+    return screen.form("Create promotion").fill(TYPED)
 
 
 def assert_back_on_the_form(screen, admin):
-    form = screen.form("Create coupon")
+    form = screen.form("Create promotion")
     assert {label: form.held(label) for label in TYPED} == TYPED
     assert ok(admin.get("/api/admin/promotions"))["data"] == []
-    assert form.submit().notice == "The coupon is created."
+    assert form.submit().notice == "The promotion is created."
 
 
 def test_signing_in_leads_back_to_the_form_with_its_text(system, form, admin):

@@ -16,22 +16,23 @@ def test_a_coupon_is_made_for_a_product_and_deleted_by_keyboard_alone(team, sign
     for n in range(10):
         team.put(f"/host/catalog/products/{name}-{n}", json={"name": f"Zip {name} size {n}"})
     page = sign_in("ADMIN")
-    enter(page, "Coupons")
-    enter(page, "New coupon")
+    enter(page, "Promotions")
+    enter(page, "New promotion")
+    enter(page, "Percent off")
     type_in(page, "Code", name)
     type_in(page, "Search: Products", f"{name} size 7")
     page.keyboard.press("Enter")
     page.locator("[name=productIds]:focus").wait_for()
     page.keyboard.press("Space")
-    enter(page, "Create coupon")
+    enter(page, "Create promotion")
 
     # The refusal puts the cursor in the field that is missing.
     page.locator("[name=percentOff]:focus").wait_for()
     page.keyboard.insert_text("15")
-    enter(page, "Create coupon")
+    enter(page, "Create promotion")
     [coupon] = ok(team.get("/api/admin/promotions", params={"search": name}))["data"]
     assert (coupon["discountValue"], coupon["productIds"]) == (15, [f"{name}-7"])
 
     enter(page, "Delete")
     enter(page, page.inner_text(".question .danger"))
-    assert notice(page) == "The coupon is deleted."
+    assert notice(page) == "The promotion is deleted."

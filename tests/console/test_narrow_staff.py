@@ -46,7 +46,7 @@ def test_one_permission_leads_to_its_pages_and_to_nothing_closed(
 @pytest.mark.parametrize(
     ("permission", "areas", "live", "charts"),
     [
-        ("Promotions_READ", {"Coupons": "/console/coupons"}, ["Coupons"], 1),
+        ("Promotions_READ", {"Promotions": "/console/coupons"}, ["Promotions"], 1),
         ("Offers_READ", {"Offers": "/console/offers"}, ["Offers"], 1),
         ("Ads_READ", {"Ads": "/console/ads"}, ["Ad campaigns"], 2),
         ("Outreach_READ", {"Outreach": "/console/outreach"}, ["Outreach"], 0),

@@ -168,17 +168,19 @@ def test_coupons_badges_filters_and_counts_agree(console, shop):
     page = console.open("/console/coupons")
     for n, state in enumerate(terms):
         [row] = page.press("Filter", {"state": f"{state} (1)"}).rows
-        assert (row[0], row[2]) == (f"C{n}", state)
+        assert (row[0].split()[0], row[1]) == (f"C{n}", state)
 
 
 def test_a_coupons_past_end_is_refused_when_new_and_asked_about_later(console, shop):
     typed = {"Code": "SAVE", "Percentage off": "10"}
-    refused = console.open("/console/coupons/new").press("Create coupon", typed | YESTERDAY)
+    refused = console.open("/console/coupons/new/percent-off").press(
+        "Create promotion", typed | YESTERDAY
+    )
     assert "in the past" in refused.errors["Valid until"]
-    page = refused.press("Create coupon", {"Valid until": ["", ""]})
+    page = refused.press("Create promotion", {"Valid until": ["", ""]})
     shop.buy("a")
     asked = page.follow("Edit").press("Save", YESTERDAY)
-    assert all(part in asked.text for part in ("in the past", "can never be put off", "Uses 1"))
+    assert all(part in asked.text for part in ("in the past", "Uses 1"))
     assert reason(shop.attempt("b")) is None
     assert "It has expired" in asked.press("Yes, save it").notice
     assert reason(shop.attempt("c")) == "EXPIRED"

@@ -38,7 +38,7 @@ def test_live_counts_only_what_can_be_seen_or_used_now(console, system, signed_i
     marketer.campaign()
     marketer.campaign(scheduledUntil=ending)
     marketer.campaign(status="DRAFT")
-    lasting = dict.fromkeys(("Banner campaigns", "Coupons", "Offers", "Outreach"), 1)
+    lasting = dict.fromkeys(("Banner campaigns", "Promotions", "Offers", "Outreach"), 1)
     assert live_now(console.open("/console")) == dict.fromkeys(lasting, 2) | {"Ad campaigns": 1}
     clock.set("2027-03-02T00:00")
     assert live_now(console.open("/console")) == lasting | {"Ad campaigns": 1}
@@ -95,7 +95,7 @@ def test_the_charts_have_the_last_30_local_days(console, system, signed_in, admi
     for label, (one, two) in {
         "Banner impressions": (1, 2),
         "Ad clicks": (1, 2),
-        "Orders with a coupon": ("KES 9.00", "KES 18.00"),
+        "Orders with a promotion": ("KES 9.00", "KES 18.00"),
         "Subscriptions paid": ("KES 39.00", "KES 78.00"),
     }.items():
         assert bars(screen, label) == [f"2 Mar 2027: {one}", f"31 Mar 2027: {two}"], label

@@ -146,7 +146,11 @@ def test_every_action_needs_its_own_users_stamp_from_the_console_itself(console_
 
 
 def test_a_form_outlasts_signing_in_again(system, console_as, admin):
-    form = console_as("ADMIN", sub="ada").open("/console/coupons/new").form("Create coupon")
+    form = (
+        console_as("ADMIN", sub="ada")
+        .open("/console/coupons/new/percent-off")
+        .form("Create promotion")
+    )
     again = system.token(role="ADMIN", sub="ada", exp=NEVER - 1)
     form.screen.client.post(SESSION, data={"token": again})
     form.fill({"Code": "LATE", "Percentage off": 5}).submit()

@@ -42,7 +42,7 @@ def test_editing_checks_the_address_and_no_events_means_all(console, receiver, h
     edited = hook(receiver())
     edit = console.open(f"/console/webhooks/{edited.id}/edit")
     assert "public address" in edit.press("Save", {"Address": "https://10.0.0.1"}).errors["Address"]
-    saved = edit.press("Save", {"Events": ["Order: every event", "Coupon created"]})
+    saved = edit.press("Save", {"Events": ["Order: every event", "Promotion created"]})
     assert edited.read()["types"] == ["order.*", "promotion.created"]
     assert jargon_in(saved.text) == []
     saved.follow("Edit").press("Save", {"Events": []})

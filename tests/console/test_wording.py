@@ -38,7 +38,7 @@ ONLY_PROGRAMS_CALL = (
             "“Type” must be one of the choices offered.",
         ),
         (NotFound("Promotional item"), "That offer was not found. It may have been deleted."),
-        (Conflict("X", "Promotion code already exists."), "Coupon code already exists."),
+        (Conflict("X", "Promotion code already exists."), "Promotion code already exists."),
         (Conflict("X", "There is room on 2030-03-18."), "There is room on 18 Mar 2030."),
     ],
 )

@@ -15,6 +15,7 @@ from handbill.kit.text import UUID_TEXT
 from handbill.segments import rules
 
 _IN_MINOR_UNITS = (
+    "budget",
     "budgetTotalPaisa",
     "budgetDailyPaisa",
     "maxDiscountCap",
@@ -23,7 +24,10 @@ _IN_MINOR_UNITS = (
 )
 _IN_MAJOR_UNITS = ("discountAmount", "priceMonthly", "priceYearly")
 _ENDS = ("endsAt", "expiresAt", "endDate", "validUntil", "scheduledUntil", "endTime")
-_CODES = ("status", "type", "scheduleStatus", "discountType", "layoutType", "ruleType", "operator")
+_CODES = (
+    *("status", "type", "scheduleStatus", "discountType", "layoutType", "ruleType", "operator"),
+    *("stacking", "cartTypeEligibility", "paymentMethodEligibility"),
+)
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
 _LABELS = {
     "isActive": "Switched on",
@@ -38,6 +42,17 @@ _LABELS = {
     "productIds": "Products",
     "categoryIds": "Categories",
     "tagIds": "Tags",
+    "brandIds": "Brands",
+    "excludedProductIds": "Excluded products",
+    "excludedCategoryIds": "Excluded categories",
+    "excludedTagIds": "Excluded tags",
+    "isAutomatic": "Automatic",
+    "minQuantity": "Fewest items",
+    "maxApplications": "Times in one order",
+    "excludeSegments": "Not these segments",
+    "cartTypeEligibility": "Cart type",
+    "paymentMethodEligibility": "Payment method",
+    "getScope": "What they get",
     "url": "Address",
     "types": "Events",
     "offReason": "Why it is off",
@@ -71,7 +86,11 @@ def _value(event: EventView, field: str, side: str) -> str:
         return rule_wording.sentence(rules.parse(value)).removesuffix(".")
     if field == "discountValue":
         kind = changes.get("discountType", {}).get(side) or event.data["discountType"]
-        return formats.percent(value) if kind == "percentage" else formats.money(value)
+        return _discount(kind, value)
+    if field == "tiers" and all(isinstance(tier, dict) for tier in value):
+        return "; ".join(map(_tier, value)) or "none"
+    if field == "getScope":
+        value = [id for ids in value.values() for id in ids]
     if field in _IN_MINOR_UNITS:
         return formats.money(value)
     if field in _IN_MAJOR_UNITS:
@@ -88,6 +107,15 @@ def _value(event: EventView, field: str, side: str) -> str:
         return _instant(value, is_end=field in _ENDS)
     text = _plain(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
+
+
+def _discount(kind: str, value: Any) -> str:
+    return formats.money(value) if kind == "fixed" else formats.percent(value)
+
+
+def _tier(tier: dict[str, Any]) -> str:
+    discount = _discount(tier["discountType"], tier["discountValue"])
+    return f"{discount} from {formats.money(tier['minSubtotal'])}"
 
 
 def _instant(text: str, *, is_end: bool) -> str:

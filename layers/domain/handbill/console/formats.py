@@ -12,6 +12,7 @@ _NAMES = {
     "SMS": "SMS",
     "IN_APP_NOTIFICATION": "Push",
     "MPESA": "M-Pesa",
+    "buy_x_get_y": "Buy X get Y",
     "all_held": "All in carts",
     "pending_review": "In review",
     "outside_hours": "Outside its hours",

@@ -28,7 +28,7 @@ AREAS = (
             ("/credits", "Credits"),
         ),
     ),
-    Area("/console/coupons", "Coupons"),
+    Area("/console/coupons", "Promotions"),
     Area(
         "/console/offers",
         "Offers",
@@ -70,7 +70,7 @@ STARTS = (
     ("/console/banners/library/new", "New banner"),
     ("/console/banners/placements/new", "New banner placement"),
     ("/console/ads/placements/new", "New ad placement"),
-    ("/console/coupons/new", "New coupon"),
+    ("/console/coupons/new", "New promotion"),
     ("/console/offers/new", "New offer"),
     ("/console/offers/plans/new", "New plan"),
     ("/console/outreach/new", "New outreach campaign"),

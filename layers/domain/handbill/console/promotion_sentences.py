@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from handbill.console.formats import counted, money, percent
-from handbill.promotions.admin.promotions import NewPromotion, PromotionView
+from handbill.promotions.admin.bodies import NewPromotion
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.terms import ANY, DiscountType, Stacking
+from handbill.promotions.views import PromotionView
 
 SavedOrDraft = PromotionView | NewPromotion
 Ids = Mapping[str, Sequence[str]]

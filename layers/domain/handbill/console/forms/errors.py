@@ -34,7 +34,7 @@ _FAULTS = {
     "is not a known field": "does not apply here",
 }
 """The console's words for the faults that begin with these."""
-_NOUNS = {"promotional item": "offer", "promotion": "coupon", "campaign placement": "placement"}
+_NOUNS = {"promotional item": "offer", "campaign placement": "placement"}
 _PEOPLE = {"STAFF": "the marketing team", "ADMIN": "admins", "EMPLOYER": "advertisers"}
 _VERBS = {"READ": "see", "CREATE": "create", "UPDATE": "change", "DELETE": "delete"}
 _FILTERS = {"limit": "page size", "sortBy": "sorting", "sortOrder": "sorting"}

@@ -1,9 +1,9 @@
 """A form: its fields, and the request body that they make."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 from zlib import crc32
 
 from handbill.console.formats import words
@@ -79,12 +79,43 @@ def choices_of(members: Iterable[str]) -> Choices:
     return [(str(member), words(member)) for member in members]
 
 
+class Folded(str):
+    """A heading whose fields are out of sight until they are opened, filled in or refused."""
+
+
+class Section(NamedTuple):
+    heading: str
+    fields: list[Field]
+
+    @property
+    def is_folded(self) -> bool:
+        return isinstance(self.heading, Folded)
+
+    def is_in_use(self, texts: Mapping[str, Texts], marked: Collection[str]) -> bool:
+        """Whether a field is `marked` for attention, or holds something other than its default."""
+        defaults = Form(*self.fields).initial_texts(None)
+        return any(
+            field.key in marked or _digest(field, texts) != _digest(field, defaults)
+            for field in self.fields
+        )
+
+
 class Form:
     """A list of fields. A string among them is a heading for the fields that follow it."""
 
     def __init__(self, *parts: Field | str) -> None:
         self.parts = parts
         self.fields = [part for part in parts if isinstance(part, Field)]
+
+    def sections(self) -> list[Section]:
+        """The fields under each heading. Those before the first have an empty one."""
+        sections = [Section("", [])]
+        for part in self.parts:
+            if isinstance(part, Field):
+                sections[-1].fields.append(part)
+            else:
+                sections.append(Section(part, []))
+        return sections
 
     def with_choices(self, **choices: Choices) -> Self:
         """Return a copy with more choices for the named fields, such as those from the database."""
@@ -122,8 +153,9 @@ class Form:
         *,
         edit: bool = False,
         current: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, Any] | None = None,
     ) -> AnyInput:
-        """Turn a posted form into a validated request body.
+        """Turn a posted form, and the `fixed` values that it does not ask for, into a request body.
 
         An edit holds only the fields that the person changed, so it does not undo a colleague's
         changes. The API replaces a nested object whole, so its unchanged members are taken from the
@@ -133,7 +165,7 @@ class Form:
         if edit:
             body = self._changes(body, posted, current or {})
         try:
-            parsed = validate_input(model.model_validate, body)
+            parsed = validate_input(model.model_validate, {**body, **(fixed or {})})
         except Invalid as problem:
             if not errors:
                 raise

@@ -12,7 +12,7 @@ from handbill.kit.errors import Invalid, Problem
 from handbill.kit.http.request import Request
 
 _LARGEST_UPLOAD = 4_500_000  # About what is left of Lambda's 6 MB after base64.
-_MOST_FIELDS = 3500  # A coupon may have three lists of 1,000 picks.
+_MOST_FIELDS = 3500  # Enough for a promotion with three full lists of 1,000 picks.
 _UNREADABLE = {"form": f"is broken, or has over {_MOST_FIELDS:,} fields"}
 
 # Buttons that every action understands.

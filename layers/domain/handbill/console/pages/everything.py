@@ -1,6 +1,6 @@
 """Every page of the console."""
 
-from handbill.console.pages import coupons, explain, exports, history, images, overview, webhooks
+from handbill.console.pages import explain, exports, history, images, overview, webhooks
 from handbill.console.pages.ads import credits, inventory, review
 from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
@@ -9,6 +9,9 @@ from handbill.console.pages.customers import connections, importing, orders, use
 from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, writing
 from handbill.console.pages.outreach import campaigns as outreach
+from handbill.console.pages.promotions import listing as promotions
+from handbill.console.pages.promotions import single_use, switching
+from handbill.console.pages.promotions import writing as promotion_forms
 from handbill.console.pages.segments import builder, listing
 
 PAGES = [
@@ -16,7 +19,7 @@ PAGES = [
     *(*campaigns.HOME, *campaigns.PAGES, *targeting.PAGES, *lineup.PAGES),
     *(*launch.PAGES, *library.PAGES, *placements.PAGES),
     *(*review.QUEUE, *review.PAGES, *inventory.PAGES, *credits.PAGES),
-    *coupons.PAGES,
+    *(*promotions.PAGES, *promotion_forms.PAGES, *switching.PAGES, *single_use.PAGES),
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),

@@ -39,7 +39,9 @@ _NAMED = {
     "ad_price": Named(Price.id, Price.name),
     "ad": Named(Booking.id, Booking.headline),
     "creative": Named(Creative.id, Creative.name),
-    "promotion": Named(Promotion.id, Promotion.code, "/console/coupons/"),
+    "promotion": Named(
+        Promotion.id, func.coalesce(Promotion.code, Promotion.name), "/console/coupons/"
+    ),
     "offer": Named(Offer.id, Offer.name, "/console/offers/"),
     "plan": Named(Plan.id, func.coalesce(Plan.name, Plan.id), "/console/offers/plans/edit?tier="),
     "outreach_campaign": Named(OutreachCampaign.id, OutreachCampaign.name, "/console/outreach/"),
@@ -52,7 +54,6 @@ _NAMED = {
     },
 }
 _NOUNS = {
-    "promotion": "Coupon",
     "campaign_placement": "Placement of a campaign",
     "targeting_rule": "Rule",
     "seo": "SEO record",
