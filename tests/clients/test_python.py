@@ -101,7 +101,8 @@ def test_a_patch_of_one_field_sends_and_changes_only_that(caller, models):
 
 def test_a_cart_is_priced_and_ordered_in_minor_units(caller, models):
     admin, shop = caller("ADMIN"), caller("SERVICE")
-    admin.createCoupon(body=models.NewPromotion("OFF", models.DiscountType.FIXED, 300))
+    coupon = models.NewPromotion(models.DiscountType.FIXED, code="OFF", discount_value=300)
+    assert admin.createCoupon(body=coupon).code == "OFF"
     shop.putCart("cart", body=models.CartBody("ada", [models.CartLine("atlas", 2, 2000)]))
     shop.applyCartCoupon("cart", body=models.CouponBody("off"))
 

@@ -139,10 +139,11 @@ class Writes:
         ads.make_running(admin, employer, ads.make_price(admin))
 
     def coupons(self):
-        shop, unused = self.shop, self.shop.coupon("UNUSED")
+        shop, unused = self.shop, self.shop.coupon("UNUSED", endDate="2099-01-01")
         ok(shop.change(unused, discountValue=5))
         for move in ("disable", "enable"):
             call(self.admin, "POST", coupons.path(unused, move))
+        call(self.admin, "POST", coupons.path(unused, "extend"), endDate=None)
         call(self.admin, "DELETE", coupons.path(unused))
         shop.codes(shop.coupon(budget=100), 2)
         shop.buy("cart", customerId="ada")

@@ -67,7 +67,8 @@ class Describer:
             return str(file["models"][name])
         fields = self._named[name].get("properties", {})
         if fields.keys() == {"data", "meta"}:
-            return f"One page of a list of `{name_in(fields['data']['items'])}`."
+            item = fields["data"]["items"]
+            return f"One page of a list of `{name_in(item.get('anyOf', [item])[0])}`."
         return None
 
     def _about_type(self, field: Schema) -> str | None:

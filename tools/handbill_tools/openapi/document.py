@@ -15,6 +15,7 @@ from handbill_tools.openapi.schemas import (
     Schema,
     Schemas,
     move_defaults_to_descriptions,
+    split_coupon_shapes,
     split_decision_by_kind,
 )
 from handbill_tools.openapi.webhooks import types_of_events, webhooks
@@ -71,6 +72,7 @@ def build(functions: Mapping[str, list[Route]]) -> Built:
         "paths": paths,
         "webhooks": webhooks(schemas),
     }
+    split_coupon_shapes(document, schemas.named)
     named = schemas.used_by(document)
     schemes = {"bearer": _BEARER, "writeKey": _WRITE_KEY}
     document["components"] = {"securitySchemes": schemes, "schemas": named}

@@ -115,3 +115,34 @@ def split_decision_by_kind(named: dict[str, Schema]) -> None:
         "oneOf": [{"$ref": each} for each in mapping.values()],
         "discriminator": {"propertyName": "kind", "mapping": mapping},
     }
+
+
+# Each released answer, the fields that were never null in it, and the name of its wider shape.
+_COUPON_SHAPES = {
+    "PromotionView": (("code", "discountValue"), "AutomaticOrTieredPromotion"),
+    "CouponView": (("code", "discountValue"), "AutomaticOrTieredCoupon"),
+    "CouponUseView": (("code",), "AutomaticPromotionUse"),
+}
+
+
+def split_coupon_shapes(document: Schema, named: dict[str, Schema]) -> None:
+    """An automatic promotion has no code, and a tiered one no value.
+
+    Every other keeps the released schema, in which neither is null, and these get a second one.
+    """
+    for name, (fields, wider) in _COUPON_SHAPES.items():
+        named[wider] = deepcopy(named[name]) | {"title": wider}
+        for field in fields:
+            schema = named[name]["properties"][field]
+            schema |= schema.pop("anyOf")[0]
+        for schema in _references_to(name, [document, named]):
+            del schema["$ref"]
+            schema["anyOf"] = [reference(name), reference(wider)]
+
+
+def _references_to(name: str, node: object) -> list[Schema]:
+    if isinstance(node, dict):
+        return [node] if name_in(node) == name else _references_to(name, list(node.values()))
+    if isinstance(node, list):
+        return [found for each in node for found in _references_to(name, each)]
+    return []
