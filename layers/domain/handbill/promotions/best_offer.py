@@ -10,6 +10,8 @@ from handbill.promotions.eligibility import Candidate, Reason
 from handbill.promotions.outcomes import Applied, NotApplied
 from handbill.promotions.terms import DiscountType, Stacking
 
+_Rank = tuple[int, bool, int, int]
+
 
 class Choice(NamedTuple):
     applied: list[Applied]
@@ -33,8 +35,8 @@ class _Alone(NamedTuple):
         return is_wanted and self.candidate.can_afford(self.amount)
 
     @property
-    def rank(self) -> tuple[int, bool, int, int]:
-        return _rank(self.amount, [self.candidate])
+    def rank(self) -> _Rank:
+        return _rank(self.amount, self.candidate)
 
 
 def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
@@ -49,18 +51,17 @@ def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
         is_stackable = candidate.terms.stacking is Stacking.STACKABLE
         (stackable if is_stackable else exclusive).append(alone)
 
-    stack = stacking.run([each.candidate for each in stackable if each.amount], cart)
+    stack = stacking.run([each.candidate for each in stackable], cart)
+    saves_nothing = {each.terms.id for each in stack.saved_nothing}
     applied = stack.applied + [
         _for_nothing(each.candidate, cart)
         for each in stackable
-        if each.can_apply and not each.amount
+        if each.can_apply and not each.amount and each.candidate.terms.id in saves_nothing
     ]
     best = _best(exclusive)
-    stack_saving = sum(each.amount for each in applied)
-    if best and (not applied or best.rank > _rank(stack_saving, [a.candidate for a in applied])):
-        applied = stacking.run([best.candidate], cart).applied or [
-            _for_nothing(best.candidate, cart)
-        ]
+    if best and (not applied or best.rank > _rank_of_stack(applied)):
+        winner = best.candidate
+        applied = stacking.run([winner], cart).applied or [_for_nothing(winner, cart)]
     over_budget = stack.over_budget + _over_budget(exclusive)
     return Choice(applied, _losers(exclusive + stackable, applied, over_budget, cart))
 
@@ -76,11 +77,14 @@ def shipping_saving(candidate: Candidate, cart: CartSummary) -> int:
     return discount_of(candidate.terms).off(cart.contents.shipping)
 
 
-def _rank(saving: int, candidates: list[Candidate]) -> tuple[int, bool, int, int]:
-    """A tie goes to a typed code, then priority, then the oldest. A stack has its best's rank."""
-    return max(
-        (saving, each.code is not None, each.terms.priority, -each.terms.seq) for each in candidates
-    )
+def _rank(saving: int, candidate: Candidate) -> _Rank:
+    """A tie goes to a typed code, then to priority, then to the oldest."""
+    return saving, candidate.code is not None, candidate.terms.priority, -candidate.terms.seq
+
+
+def _rank_of_stack(applied: list[Applied]) -> _Rank:
+    saving = sum(each.amount for each in applied)
+    return max(_rank(saving, each.candidate) for each in applied)
 
 
 def _best(offers: list[_Alone]) -> _Alone | None:

@@ -33,13 +33,15 @@ class CartSummary:
         self._categories = frozenset(self._of_category)
         self._tags = frozenset(self._of_tag)
         self._brands = frozenset(self._of_brand)
+        self._all_ids = self._products | self._categories | self._tags | self._brands
 
     def eligible(self, terms: Terms) -> list[int]:
         """The lines that are in the promotion's scope and not excluded, in product order."""
-        scope = terms.scope
-        if self._misses(scope) and scope:
+        # Most promotions miss most carts, and this one look tells so.
+        ids = terms.scope.all_ids
+        if ids and ids.isdisjoint(self._all_ids):
             return []
-        return self._covered(scope, terms.excluded)
+        return self._covered(terms.scope, terms.excluded)
 
     def rewardable(self, terms: Terms) -> list[int]:
         """The lines that buy-X-get-Y may reward, in product order."""
@@ -50,14 +52,6 @@ class CartSummary:
 
     def units_of(self, positions: list[int]) -> int:
         return sum(self.lines[position].quantity for position in positions)
-
-    def _misses(self, products: ProductSet) -> bool:
-        return (
-            self._products.isdisjoint(products.product_ids)
-            and self._categories.isdisjoint(products.category_ids)
-            and self._tags.isdisjoint(products.tag_ids)
-            and self._brands.isdisjoint(products.brand_ids)
-        )
 
     def _covered(self, scope: ProductSet, excluded: ProductSet) -> list[int]:
         if not scope and not excluded:

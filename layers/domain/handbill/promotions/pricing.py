@@ -24,6 +24,7 @@ __all__ = [
     "price",
 ]
 
+_SHIPPING = DiscountType.SHIPPING
 _TOO_LITTLE = frozenset({Reason.MIN_CART_VALUE, Reason.MIN_QUANTITY})
 
 
@@ -34,7 +35,7 @@ def price(
     for_goods: list[Candidate] = []
     for_shipping: list[Candidate] = []
     for candidate in promotions:
-        is_shipping = candidate.terms.discount_type is DiscountType.SHIPPING
+        is_shipping = candidate.terms.discount_type is _SHIPPING
         (for_shipping if is_shipping else for_goods).append(candidate)
 
     goods = _screen(for_goods, summary, customer, now, summary.subtotal)

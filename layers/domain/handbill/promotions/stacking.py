@@ -31,6 +31,7 @@ class Saving(NamedTuple):
 class Stack(NamedTuple):
     applied: list[Applied]
     over_budget: list[Candidate]
+    saved_nothing: list[Candidate]
 
 
 def saving_of(terms: Terms, cart: CartSummary, balances: Sequence[LineBalance]) -> Saving:
@@ -51,12 +52,14 @@ def run(candidates: Sequence[Candidate], cart: CartSummary) -> Stack:
     # next promotion's scope, so the order of the lines could change the total.
     order = cart.by_product if len(candidates) > 1 else range(len(cart.lines))
     balances = line_balances.before_discounts(cart)
-    stack = Stack([], [])
+    stack = Stack([], [], [])
     for candidate in sorted(candidates, key=_turn):
         saving = saving_of(candidate.terms, cart, balances)
         if not candidate.can_afford(saving.amount):
             stack.over_budget.append(candidate)
-        elif saving.amount:
+        elif not saving.amount:
+            stack.saved_nothing.append(candidate)
+        else:
             shares = _share_out(saving, order, balances)
             free_units = sum(saving.units.rewarded.values()) if saving.units else None
             stack.applied.append(Applied(candidate, saving.amount, shares, free_units))

@@ -1,7 +1,8 @@
 """What a promotion gives, and on which conditions. All amounts are in whole minor units."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cached_property
 from uuid import UUID
 
 from pydantic import BaseModel, field_validator
@@ -40,8 +41,12 @@ class ProductSet(BaseModel, frozen=True):
     tag_ids: frozenset[str] = frozenset()
     brand_ids: frozenset[str] = frozenset()
 
+    @cached_property
+    def all_ids(self) -> frozenset[str]:
+        return self.product_ids | self.category_ids | self.tag_ids | self.brand_ids
+
     def __bool__(self) -> bool:
-        return bool(self.product_ids or self.category_ids or self.tag_ids or self.brand_ids)
+        return bool(self.all_ids)
 
 
 class Terms(BaseModel, frozen=True):
@@ -84,6 +89,12 @@ class Terms(BaseModel, frozen=True):
     usage_limit: int | None = None
     usage_limit_per_customer: int | None = None
     budget: int | None = None
+
+    @field_validator("start_date", "end_date")
+    @classmethod
+    def _in_utc(cls, moment: datetime | None) -> datetime | None:
+        """Every cart compares these with now, which is much quicker if both have the same zone."""
+        return moment and moment.astimezone(UTC)
 
     @field_validator("segments", "exclude_segments")
     @classmethod
