@@ -47,6 +47,7 @@ def test_an_order_and_its_refund_are_told_once_and_a_cart_never(signed_in):
         "total": 900,
         "currency": money.currency(),
         "promotionId": coupon["id"],
+        "promotionIds": [coupon["id"]],
     }
 
 

@@ -25,6 +25,7 @@ ERASED = {
     "carts.customer_id",
     "promotion_codes.customer_id",
     "promotion_holders.customer_id",
+    "promotion_holds.customer_id",
     "device_tokens.user_id",
     "idempotency_keys.user_ids",
     "outreach_conversions.user_id",

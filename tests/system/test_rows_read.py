@@ -17,7 +17,7 @@ from handbill.kit.db.work import transaction
 from handbill.migrations.schema import METADATA
 from handbill.outreach import counting, sender
 from handbill.outreach.admin import previews
-from handbill.promotions import quotes
+from handbill.promotions import cart_reads
 
 MANY = 3000
 FEW = 100  # The planner reads some rows too, to find where an index ends.
@@ -178,16 +178,19 @@ def test_a_kept_plan_of_an_ad_report_reads_no_other_campaigns_days(work):
     assert rows_read(work, "ad_daily_counts", report) < FEW
 
 
-@pytest.mark.parametrize("table", ["carts", "promotion_usages"])
+@pytest.mark.parametrize("table", ["carts", "promotion_holds", "promotion_usages"])
 def test_applying_a_coupon_reads_no_other_customers_history(work, table):
     coupon = f"'{FIRST}'"
-    fill(work, "promotions", 1, usage_limit="10000", usage_limit_per_customer="1")
+    limits = {"usage_limit": "10000", "usage_limit_per_customer": "1", "hold_count": str(MANY)}
+    fill(work, "promotions", 1, code="'OWN'", **limits)
     fill(work, "promotion_codes", 1, promotion_id=coupon, code="'ONCE'", batch_id=ID)
-    fill(work, "carts", promotion_id=coupon, lines="'[]'", hold_expires_at=DAY)
+    fill(work, "carts", lines="'[]'")
+    fill(work, "promotion_holds", promotion_id=coupon, customer_id="n", expires_at="'2999-01-01'")
     fill(work, "promotion_usages", promotion_id=coupon, cart_id="'a'")
 
     def lock():
-        assert quotes.lock_cart_and_coupon(work, "1", "ONCE").coverage_and_uses.uses == (0, 1, 0)
+        found = cart_reads.lock_to_hold(work, cart_reads.Request("1", code="ONCE")).entered
+        assert (found.held, found.redeemed_by_customer) == (MANY - 1, 1)
 
     for _ in range(7):  # PostgreSQL may change to a kept plan after five runs.
         assert rows_read(work, table, lock) < FEW

@@ -116,7 +116,10 @@ class OrderData(OfUser):
     shipping: int = Field(description="In minor units.")
     total: int = Field(description="After the discount and with shipping, in minor units.")
     currency: str = Field(description="An ISO 4217 code.")
-    promotion_id: UUID | None = Field(description="The coupon that it used.")
+    promotion_id: UUID | None = Field(description="The first of `promotionIds`.")
+    promotion_ids: list[UUID] = Field(
+        default_factory=list, description="The promotions that it used, those with codes first."
+    )
 
 
 class OrderRefund(OrderData):

@@ -1,5 +1,6 @@
 """What the feed is told of an order."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from uuid import UUID
 
@@ -8,10 +9,10 @@ from handbill.orders.tables import Order
 
 
 class FromCart(NamedTuple):
-    """The cart that an order was made from, and its coupon. Only `promotions` knows them."""
+    """The cart that an order was made from, and its promotions. Only `promotions` knows them."""
 
     cart_id: str | None = None
-    promotion_id: UUID | None = None
+    promotion_ids: Sequence[UUID] = ()
 
 
 def emit(work: Work, event_type: str, order: Order, origin: FromCart, **more: object) -> None:
@@ -27,6 +28,7 @@ def emit(work: Work, event_type: str, order: Order, origin: FromCart, **more: ob
         shipping=order.shipping,
         total=order.total,
         currency=order.currency,
-        promotionId=origin.promotion_id,
+        promotionId=next(iter(origin.promotion_ids), None),
+        promotionIds=list(origin.promotion_ids),
         **more,
     )

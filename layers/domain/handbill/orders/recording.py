@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from uuid import UUID
 
 import orjson
 
@@ -83,11 +82,9 @@ class NewOrder:
         )
 
 
-def record(
-    work: Work, new_order: NewOrder, *, cart_id: str | None = None, promotion_id: UUID | None = None
-) -> bool:
+def record(work: Work, new_order: NewOrder, origin: events.FromCart | None = None) -> bool:
     """Store an order and emit `order.placed`. False, with nothing done, if its id is taken."""
-    return bool(record_all(work, [new_order], events.FromCart(cart_id, promotion_id)))
+    return bool(record_all(work, [new_order], origin))
 
 
 def record_all(

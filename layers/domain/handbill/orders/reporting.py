@@ -1,6 +1,5 @@
 """Orders that the host priced itself, and reports."""
 
-from collections import Counter
 from datetime import datetime, timedelta
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.orders import recording
+from handbill.orders.line_ids import check_line_ids
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
 from handbill.orders.views import OrderLine, OrderView
@@ -80,9 +80,7 @@ class ReportedOrder(Input):
         subtotal = sum(line.quantity * line.unit_price for line in lines)
         if subtotal + info.data.get("shipping", 0) > LARGEST_AMOUNT:
             raise ValueError(f"must add up, with shipping, to at most {LARGEST_AMOUNT:,}")
-        ids = Counter(line.line_id or str(position) for position, line in enumerate(lines, 1))
-        if repeated := [line_id for line_id, count in ids.items() if count > 1]:
-            raise ValueError(f"must not have the lineId {repeated[0]} twice")
+        check_line_ids(line.line_id for line in lines)
         return lines
 
     def as_new_order(self, id: str, source: Source) -> NewOrder:

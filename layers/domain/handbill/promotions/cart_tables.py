@@ -1,27 +1,25 @@
 """The schema of carts, and of their holds on coupons."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import (
-    Index,
-    text,
-)
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import Index, Text, Uuid, text
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
 from handbill.kit.db.tables import Table
+
+RELEASED = datetime(1970, 1, 1, tzinfo=UTC)
+"""The expiry of a hold that was given up or taken over. It is past on every process's clock."""
 
 _HAS_HOLD = text("hold_expires_at IS NOT NULL")
 
 
 class Cart(Table):
-    """A cart as it was last priced. Until `hold_expires_at`, it reserves one use of its coupon.
+    """A cart as it was last priced.
 
-    That reservation, the *hold*, is stored on the cart so that releasing it needs no lock on the
-    promotion, and two carts can swap coupons without a deadlock. For the same reason `promotion_id`
-    has no foreign key, so an expired hold may name a promotion that was deleted.
+    Its promotions' ids have no foreign key, so a cart without a hold may name a deleted one.
     """
 
     __tablename__ = "carts"
@@ -40,23 +38,51 @@ class Cart(Table):
     payment_method: Mapped[str]
     # A list of [product id, quantity, unit price].
     lines: Mapped[list[list[Any]]] = mapped_column(JSONB)
+    line_ids: Mapped[list[str | None] | None] = mapped_column(JSONB)
+    shipping: Mapped[int] = mapped_column(server_default="0")
     discounts: Mapped[list[int] | None] = mapped_column(JSONB(none_as_null=True))
+    # The fields of the priced cart that no other column has, such as `promotions` and `hints`.
+    price_details: Mapped[dict[str, Any] | None] = mapped_column(JSONB)
+    # The first code is where the first release's code reads it. Only that code reads
+    # `hold_expires_at`, which is what the cart showed when it was last written.
     code: Mapped[str | None]
     promotion_id: Mapped[UUID | None]
     hold_expires_at: Mapped[datetime | None]
+    more_codes: Mapped[list[str]] = mapped_column(ARRAY(Text), server_default="{}")
+    more_promotion_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid), server_default="{}")
     order_id: Mapped[str | None]
     updated_at: Mapped[datetime]
+    # Every update must raise this. The first release's code does not, which tells a trigger to
+    # bring the newer columns and the cart's holds into line with what it wrote.
+    revision: Mapped[int] = mapped_column(server_default="0")
 
 
-def subtotal_of(lines: list[list[Any]]) -> int:
-    return sum(quantity * unit_price for _, quantity, unit_price in lines)
+class Hold(Table):
+    """Until `expires_at`, a cart reserves one use of a coupon.
+
+    Triggers keep the number of these rows, live or ended, in the `hold_count` of a promotion that
+    has a `usage_limit`. So inserting or deleting one locks such a promotion, but ending one does
+    not, and two carts can swap coupons without a deadlock. Another trigger ends a deleted cart's.
+    """
+
+    __tablename__ = "promotion_holds"
+    __table_args__ = (
+        Index(None, "promotion_id", "expires_at"),
+        Index(None, "customer_id", "promotion_id", "expires_at"),
+        Index(None, "single_use_code", postgresql_where=text("single_use_code IS NOT NULL")),
+    )
+
+    cart_id: Mapped[str] = mapped_column(primary_key=True)
+    promotion_id: Mapped[UUID] = mapped_column(primary_key=True)
+    customer_id: Mapped[str | None]  # None once the customer is erased.
+    single_use_code: Mapped[str | None]
+    expires_at: Mapped[datetime] = mapped_column(index=True)
 
 
 class Holder(Table):
-    """Which of a customer's carts may hold a coupon that has a `usage_limit`, and until when.
+    """How much longer a customer may renew their hold on a coupon that has a `usage_limit`.
 
-    It outlives the cart, so that a new cart cannot start the time anew, and the order, so that a
-    hold which was taken over stays lost. It is written only under the promotion's lock.
+    It outlives the cart, so that a new cart cannot start the time anew.
     """
 
     __tablename__ = "promotion_holders"

@@ -2,18 +2,21 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, Strict, field_validator, model_validator
-from sqlalchemy.dialects.postgresql import insert
+from pydantic import AfterValidator, Field, Strict, ValidationInfo, field_validator, model_validator
 
-from handbill.kit.api.fields import LARGEST_AMOUNT, HostId, Positive, Slug, UpperCaseName
+from handbill.kit.api.fields import LARGEST_AMOUNT, Amount, HostId, Positive, Slug
 from handbill.kit.api.models import Input
 from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.promotions import holds, quotes
+from handbill.orders.line_ids import check_line_ids
+from handbill.promotions import cart_codes, cart_reads, holds, quotes, stored_carts
+from handbill.promotions.cart_codes import CodeToRemove, CouponBody
+from handbill.promotions.cart_reads import Request
 from handbill.promotions.cart_tables import Cart
-from handbill.promotions.holds import PricedCart
+from handbill.promotions.priced_cart import PricedCart
+from handbill.promotions.stored_carts import StoredCart
 from handbill.promotions.tables import CartType, PaymentMethod
 
 _MAX_LINES = 500
@@ -23,6 +26,9 @@ LowerCase = Annotated[Slug, AfterValidator(str.lower)]
 
 
 class CartLine(Input):
+    line_id: HostId | None = Field(
+        None, description="Names the line in its order's refunds. By default its position, from 1."
+    )
     product_id: HostId
     quantity: Positive
     unit_price: Annotated[int, Strict(), Field(ge=0, le=_MAX_UNIT_PRICE)]
@@ -38,58 +44,76 @@ class CartLine(Input):
 
 class CartBody(Input):
     customer_id: HostId
+    shipping: Amount = Field(0, description="Its price before any discount, in minor units.")
     lines: list[CartLine] = Field(default_factory=list, max_length=_MAX_LINES)
     cart_type: LowerCase = CartType.DIGITAL.value
     payment_method: LowerCase = PaymentMethod.ONLINE.value
 
     @field_validator("lines")
     @classmethod
-    def _check_subtotal(cls, lines: list[CartLine]) -> list[CartLine]:
-        if sum(line.quantity * line.unit_price for line in lines) > LARGEST_AMOUNT:
-            raise ValueError(f"must add up to at most {LARGEST_AMOUNT:,}")
+    def _check_lines(cls, lines: list[CartLine], info: ValidationInfo) -> list[CartLine]:
+        subtotal = sum(line.quantity * line.unit_price for line in lines)
+        if subtotal + info.data.get("shipping", 0) > LARGEST_AMOUNT:
+            raise ValueError(f"must add up, with shipping, to at most {LARGEST_AMOUNT:,}")
+        check_line_ids(line.line_id for line in lines)
         return lines
-
-
-class CouponBody(Input):
-    code: UpperCaseName
 
 
 @allow(HOST.or_holding("Orders_READ"))
 def read(work: Work, id: HostId) -> PricedCart:
     """Read a cart, as it was last priced."""
-    return holds.cart_view(records.fetch(work, Cart, id))
+    return stored_carts.as_last_priced(work, id)
 
 
 @allow(HOST.or_holding("Orders_UPDATE"))
 def save(work: Work, id: HostId, body: CartBody) -> CreatedOrUpdated[PricedCart]:
     """Create or replace a cart, and price it. A coupon that no longer fits comes off."""
-    lines = [[line.product_id, line.quantity, line.unit_price] for line in body.lines]
-    values = body.values() | {"lines": lines, "updated_at": work.now}
+    sent = _as_stored(id, body)
     # Another request may create the cart between the read and the insert. It is then read again.
-    while not (cart := work.session.get(Cart, id, with_for_update={"key_share": True})):
-        new = insert(Cart).values(id=id, **values).on_conflict_do_nothing().returning(Cart)
-        if created := work.session.scalar(new):
-            return CreatedOrUpdated(holds.cart_view(created), created=True)
-    holds.check_not_ordered(cart)
-    same_customer = cart.customer_id == body.customer_id
-    for name, value in values.items():
-        setattr(cart, name, value)
-    return CreatedOrUpdated(holds.reprice(work, cart, same_customer=same_customer), created=False)
+    while (found := cart_reads.lock(work, Request(id, replacement=sent))).cart is None:
+        priced = quotes.quote(sent, found, work.now).view()
+        if stored_carts.insert(work, sent, priced):
+            return CreatedOrUpdated(priced, created=True)
+    before = stored_carts.still_open(found.cart)
+    cart = sent.with_codes(before.promotion_by_code)
+    if cart.customer_id == before.customer_id:
+        priced = holds.store(work, quotes.quote(cart, found, work.now))
+    else:
+        held = [code for code, standing in found.standings.items() if standing.is_held(work.now)]
+        quote = quotes.quote(cart, found, work.now, taking_over=held)
+        priced = holds.store_for_new_customer(work, quote)
+    return CreatedOrUpdated(priced, created=False)
 
 
 @allow(HOST.or_holding("Orders_DELETE"))
 def remove(work: Work, id: HostId) -> None:
-    """Delete a cart, which frees its hold. An order that was made from it stays."""
-    records.remove(work, records.fetch(work, Cart, id, lock=True))
+    """Delete a cart, which frees its holds. An order that was made from it stays."""
+    cart_reads.lock_cart(work, id)
+    records.remove(work, records.fetch(work, Cart, id))
 
 
 @allow(HOST.or_holding("Orders_UPDATE"))
 def apply_coupon(work: Work, id: HostId, body: CouponBody) -> PricedCart:
     """Put a coupon on a cart for its customer, who may be a guest."""
-    return holds.apply(work, quotes.lock_cart_and_coupon(work, id, body.code))
+    return cart_codes.apply(work, id, body)
 
 
 @allow(HOST.or_holding("Orders_UPDATE"))
-def remove_coupon(work: Work, id: HostId) -> PricedCart:
-    """Take the coupon off a cart."""
-    return holds.remove(work, records.fetch(work, Cart, id, lock=True))
+def remove_coupon(work: Work, id: HostId, query: CodeToRemove) -> PricedCart:
+    """Take one code off a cart, or all of them."""
+    return cart_codes.remove(work, id, query.code)
+
+
+def _as_stored(id: str, body: CartBody) -> StoredCart:
+    line_ids = [line.line_id for line in body.lines]
+    return StoredCart(
+        id=id,
+        customer_id=body.customer_id,
+        cart_type=body.cart_type,
+        payment_method=body.payment_method,
+        lines=[(line.product_id, line.quantity, line.unit_price) for line in body.lines],
+        line_ids=line_ids if any(line_ids) else None,
+        shipping=body.shipping,
+        codes=[],
+        promotion_ids=[],
+    )

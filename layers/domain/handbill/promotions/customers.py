@@ -7,17 +7,16 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import selectinload
 
 from handbill.audience import membership
-from handbill.kit.api.fields import HostId, UpperCaseName
+from handbill.kit.api.fields import HostId
 from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.kit.errors import NotFound
-from handbill.promotions import caches, holds, quotes
-from handbill.promotions.cart_tables import Cart
-from handbill.promotions.holds import PricedCart
+from handbill.promotions import caches, cart_codes
+from handbill.promotions.cart_codes import CodeToRemove, CouponBody
+from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.tables import Promotion
 from handbill.promotions.usage_tables import Usage
 from handbill.promotions.views import CouponView
@@ -27,8 +26,12 @@ class OwnCart(Input):
     cart_id: HostId
 
 
-class CodeForCart(OwnCart):
-    code: UpperCaseName
+class CodeForCart(CouponBody, OwnCart):
+    """A code for one of your carts."""
+
+
+class CodeOnCart(CodeToRemove, OwnCart):
+    """One of your carts, and which of its codes."""
 
 
 class CustomerListQuery(PageQuery):
@@ -94,27 +97,16 @@ def history(work: Work, query: CustomerListQuery) -> Page[UsageView]:
 @allow(SIGNED_IN)
 def validate(work: Work, body: CodeForCart) -> PricedCart:
     """Price your cart with a code, holding nothing."""
-    cart = _own_cart(work, body.cart_id)
-    holds.check_not_ordered(cart)
-    return holds.cart_view(cart, quotes.preview(work, cart, body.code))
+    return cart_codes.preview(work, body.cart_id, body, owner=work.actor.id).for_customer()
 
 
 @allow(SIGNED_IN)
 def apply(work: Work, body: CodeForCart) -> PricedCart:
-    """Put a code on your cart in place of any other, and hold one use of it."""
-    locked = quotes.lock_cart_and_coupon(work, body.cart_id, body.code, owner=work.actor.id)
-    return holds.apply(work, locked)
+    """Put a code on your cart, beside its others or in their place, and hold one use of it."""
+    return cart_codes.apply(work, body.cart_id, body, owner=work.actor.id).for_customer()
 
 
 @allow(SIGNED_IN)
-def remove(work: Work, body: OwnCart) -> PricedCart:
-    """Take the coupon off your cart."""
-    return holds.remove(work, _own_cart(work, body.cart_id, lock=True))
-
-
-def _own_cart(work: Work, id: str, *, lock: bool = False) -> Cart:
-    found = select(Cart).filter_by(id=id, customer_id=work.actor.id)
-    cart = work.session.scalar(found.with_for_update(key_share=True) if lock else found)
-    if cart is None:
-        raise NotFound(Cart.noun)
-    return cart
+def remove(work: Work, body: CodeOnCart) -> PricedCart:
+    """Take one code off your cart, or all of them."""
+    return cart_codes.remove(work, body.cart_id, body.code, owner=work.actor.id).for_customer()

@@ -1,4 +1,4 @@
-"""Putting a coupon on a cart and taking it off. The caller must have locked the cart.
+"""Stores a priced cart together with its holds. The caller must have locked it and its customer.
 
 A *hold* reserves one use of a coupon for a cart, until the cart is ordered or the hold expires.
 A customer has one hold on a limited coupon, which their newest cart takes over.
@@ -6,49 +6,69 @@ A customer has one hold on a limited coupon, which their newest cart takes over.
 
 from datetime import UTC, datetime, timedelta
 
-import orjson
-
-from handbill.kit.api.models import View
-from handbill.kit.api.times import Instant
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Conflict
-from handbill.promotions import quotes, settings
-from handbill.promotions.cart_tables import Cart, subtotal_of
-from handbill.promotions.eligibility import Reason
+from handbill.promotions import settings, stored_carts
+from handbill.promotions.cart_reads import Renewals
+from handbill.promotions.cart_tables import RELEASED
+from handbill.promotions.priced_cart import PricedCart
+from handbill.promotions.quotes import Quote
+from handbill.promotions.stored_carts import UPDATE_CART
 
-_STORE_HOLD = """
-UPDATE carts SET code = :code, promotion_id = :promotion_id, discounts = :discounts,
-  hold_expires_at = :hold_expires_at, updated_at = :updated_at
-WHERE id = :id
-"""
+RECLAIM_ENDED = """
+DELETE FROM promotion_holds WHERE ctid = ANY(ARRAY(
+  SELECT ended.ctid FROM promotions, LATERAL (
+    SELECT ctid FROM promotion_holds
+    WHERE promotion_id = promotions.id AND expires_at <= (SELECT CAST(:now AS timestamptz))
+      AND cart_id <> :cart_id
+    ORDER BY expires_at LIMIT greatest(usage_count + hold_count - usage_limit + 1, 0)
+    FOR UPDATE SKIP LOCKED
+  ) AS ended
+  WHERE id = ANY(CAST((SELECT CAST(:locked_ids AS uuid[])) AS uuid[])) AND usage_limit IS NOT NULL
+))"""
+"""SQL that deletes as many ended holds as it takes to free one use of each locked promotion."""
 
-# Another of the customer's carts may be locked by a request that is waiting for this coupon. To
-# wait for it would be a deadlock, so it is skipped. `promotion_holders` tells it of its loss.
-_TAKE_OVER_AND_STORE_HOLD = f"""
-WITH taken_over AS (
-  UPDATE carts SET hold_expires_at = NULL WHERE id = ANY(ARRAY(
-    SELECT id FROM carts
-    WHERE customer_id = :customer_id AND promotion_id = :promotion_id
-      AND hold_expires_at IS NOT NULL AND id <> :id
-      AND (CAST(:of_any_code AS boolean) OR code = :code)
-    FOR NO KEY UPDATE SKIP LOCKED
-  ))
+_RELEASE_DROPPED = """
+UPDATE promotion_holds SET expires_at = 'epoch'
+WHERE cart_id = :cart_id AND promotion_id <> ALL(CAST(:promotion_ids AS uuid[]))
+  AND expires_at > :now"""
+
+_STORE = f"WITH released AS ({_RELEASE_DROPPED}) {UPDATE_CART}"
+
+_STORE_AND_HOLD = f"""
+WITH released AS ({_RELEASE_DROPPED}
+), reclaimed AS ({RECLAIM_ENDED}
+), taken_over AS (
+  UPDATE promotion_holds SET expires_at = 'epoch'
+  WHERE customer_id = :customer_id AND promotion_id = :promotion_id AND expires_at > :now
+    AND cart_id <> :cart_id
+    AND (CAST(:of_any_code AS boolean) OR single_use_code = :single_use_code)
+), held AS (
+  INSERT INTO promotion_holds (cart_id, promotion_id, customer_id, single_use_code, expires_at)
+  VALUES (:cart_id, :promotion_id, :customer_id, :single_use_code, :expires_at)
+  ON CONFLICT (cart_id, promotion_id)
+  DO UPDATE SET customer_id = excluded.customer_id, single_use_code = excluded.single_use_code,
+    expires_at = excluded.expires_at
 ), holder AS (
   INSERT INTO promotion_holders (customer_id, promotion_id, cart_id, held_until, renewals_end_at)
-  SELECT :customer_id, :promotion_id, :id,
+  SELECT :customer_id, :promotion_id, :cart_id,
     CAST(:held_until AS timestamptz), CAST(:renewals_end_at AS timestamptz)
   WHERE CAST(:renewals_end_at AS timestamptz) IS NOT NULL
   ON CONFLICT (customer_id, promotion_id)
   DO UPDATE SET cart_id = excluded.cart_id, held_until = excluded.held_until,
     renewals_end_at = excluded.renewals_end_at
 )
-{_STORE_HOLD}"""
+{UPDATE_CART}"""
 
-# The row is kept, since it alone tells a cart that was skipped above that its hold is gone.
-_RESTART_RENEWALS = """
-UPDATE promotion_holders SET held_until = :now, renewals_end_at = :renewals_end_at
-WHERE customer_id = :customer_id AND promotion_id = :promotion_id
-"""
+# The cart is ordered, so its customer's next hold is not a renewal. The holds of the codes that it
+# keeps stay until their uses are taken.
+_STORE_ORDERED = f"""
+WITH released AS ({_RELEASE_DROPPED}
+), renewals_restarted AS (
+  UPDATE promotion_holders SET held_until = :now, renewals_end_at = :renewals_end_at
+  WHERE customer_id = :customer_id AND promotion_id = ANY(CAST(:promotion_ids AS uuid[]))
+    AND cart_id = :cart_id
+)
+{UPDATE_CART}"""
 
 # A customer could keep a use from everybody else by renewing its hold. So they may hold a coupon
 # that has a usage limit for the length of this many holds, and then not until the pause is over.
@@ -56,128 +76,58 @@ _MOST_HOLDS = 4
 _PAUSE_AFTER_RENEWALS = timedelta(days=1)
 
 
-class PricedLine(View):
-    product_id: str
-    quantity: int
-    unit_price: int
-    discount: int
+def store(work: Work, quote: Quote) -> PricedCart:
+    """The holds of the codes that stay run on, and the others are released."""
+    priced = quote.view()
+    work.defer(_STORE, **stored_carts.parameters(work, quote.cart, priced))
+    return priced
 
 
-class RemovedCoupon(View):
-    code: str
-    reason: Reason
+def store_and_hold(work: Work, quote: Quote, code: str) -> PricedCart:
+    """Also start a hold on `code`, whose promotion must be locked."""
+    return _store_with_hold(work, quote, code, until=work.now + _hold_length(), is_new=True)
 
 
-class PricedCart(View):
-    cart_id: str
-    customer_id: str
-    cart_type: str
-    payment_method: str
-    code: str | None
-    subtotal: int
-    discount: int
-    total: int
-    lines: list[PricedLine]
-    hold_expires_at: Instant | None
-    order_id: str | None
-    removed: RemovedCoupon | None = None
+def store_for_new_customer(work: Work, quote: Quote) -> PricedCart:
+    """The cart has changed hands, and its live holds become its new customer's."""
+    priced = None
+    for code in quote.cart.codes:
+        until = quote.found.standings[code].held_until
+        if until and work.now < until:
+            priced = _store_with_hold(work, quote, code, until=until, is_new=False)
+    return priced or store(work, quote)
 
 
-def cart_view(cart: quotes.AnyCart, preview: quotes.Quote | None = None) -> PricedCart:
-    """Show the cart as it was last priced, or as it would be with the code of `preview`."""
-    discounts = preview.line_discounts if preview else cart.discounts or [0] * len(cart.lines)
-    subtotal, total_discount = subtotal_of(cart.lines), sum(discounts)
-    return PricedCart(
-        cart_id=cart.id,
-        customer_id=cart.customer_id,
-        cart_type=cart.cart_type,
-        payment_method=cart.payment_method,
-        code=preview.terms.code if preview else cart.code,
-        subtotal=subtotal,
-        discount=total_discount,
-        total=subtotal - total_discount,
-        lines=[
-            PricedLine(product_id=product, quantity=quantity, unit_price=price, discount=discount)
-            for (product, quantity, price), discount in zip(cart.lines, discounts, strict=True)
-        ],
-        hold_expires_at=None if preview else cart.hold_expires_at,
-        order_id=cart.order_id,
-    )
+def store_ordered(work: Work, quote: Quote, priced: PricedCart) -> None:
+    values = stored_carts.parameters(work, quote.cart, priced)
+    work.defer(_STORE_ORDERED, **values, renewals_end_at=_end_of_renewals(None, work.now))
 
 
-def check_not_ordered(cart: quotes.AnyCart) -> None:
-    if cart.order_id:
-        message = f"The cart became order {cart.order_id}. Another order needs a new cart."
-        raise Conflict("CART_ALREADY_ORDERED", message, orderId=cart.order_id)
-
-
-def apply(work: Work, locked: quotes.LockedCartAndCoupon) -> PricedCart:
-    cart = locked.cart
-    check_not_ordered(cart)
-    quote = quotes.price_with_new_coupon(work, locked)
-    _hold(work, cart, quote, until=work.now + _hold_length())
-    return cart_view(cart)
-
-
-def allow_new_holds(work: Work, cart: Cart) -> None:
-    """The cart is ordered, so its customer's next hold is not a renewal."""
-    work.defer(
-        _RESTART_RENEWALS,
-        customer_id=cart.customer_id,
-        promotion_id=cart.promotion_id,
-        now=work.now,
-        renewals_end_at=_end_of_renewals(None, work.now),
-    )
-
-
-def remove(work: Work, cart: Cart) -> PricedCart:
-    check_not_ordered(cart)
-    cart.code = cart.promotion_id = cart.discounts = cart.hold_expires_at = None
-    cart.updated_at = work.now
-    return cart_view(cart)
-
-
-def reprice(work: Work, cart: Cart, *, same_customer: bool) -> PricedCart:
-    """Price a changed cart. Its hold keeps its expiry, and a coupon that fails is taken off."""
-    if code := cart.code:
-        try:
-            quote = quotes.price_with_current_coupon(work, cart, code, same_customer=same_customer)
-        except quotes.NotApplicable as refusal:
-            removed = RemovedCoupon(code=code, reason=refusal.reason)
-            return remove(work, cart).model_copy(update={"removed": removed})
-        cart.discounts = quote.line_discounts
-        if not same_customer and cart.hold_expires_at and work.now < cart.hold_expires_at:
-            _hold(work, cart, quote, until=cart.hold_expires_at)
-        elif quote.holder and quote.holder.cart_id != cart.id:
-            cart.hold_expires_at = None  # It was taken over while this cart was locked.
-    return cart_view(cart)
-
-
-def _hold(work: Work, cart: quotes.AnyCart, quote: quotes.Quote, until: datetime) -> None:
-    """Store the coupon on the cart, with a hold unless the customer's renewals have ended."""
-    terms = quote.terms
-    renewals_end_at = _end_of_renewals(quote.holder, work.now) if terms.usage_limit else None
+def _store_with_hold(
+    work: Work, quote: Quote, code: str, *, until: datetime, is_new: bool
+) -> PricedCart:
+    """The hold ends at once if the customer's renewals have."""
+    terms, standing = quote.found.terms[code], quote.found.standings[code]
+    renewals_end_at = _end_of_renewals(standing.holder, work.now) if terms.usage_limit else None
     until = min(until, renewals_end_at or until)
-    cart.code, cart.discounts = terms.code, quote.line_discounts
-    cart.hold_expires_at = until if work.now < until else None
-    is_limited = bool(terms.usage_limit or terms.usage_limit_per_customer)
-    # Other carts are waiting for the coupon's lock, so the write shares the commit's round trip.
+    standing.held_until = until if work.now < until else RELEASED
+    priced = quote.view()
+    # Other carts may be waiting for the coupon's lock, so the write shares the commit's round trip.
     work.defer(
-        _TAKE_OVER_AND_STORE_HOLD if is_limited or terms.single_use else _STORE_HOLD,
-        id=cart.id,
-        customer_id=cart.customer_id,
-        code=cart.code,
-        promotion_id=terms.promotion_id,
-        discounts=orjson.dumps(cart.discounts).decode(),
-        hold_expires_at=cart.hold_expires_at,
-        updated_at=work.now,
-        of_any_code=is_limited,
+        _STORE_AND_HOLD,
+        **stored_carts.parameters(work, quote.cart, priced),
+        promotion_id=terms.id,
+        locked_ids=[terms.id] if is_new else [],
+        single_use_code=code if standing.single_use else None,
+        of_any_code=bool(terms.usage_limit or terms.usage_limit_per_customer),
+        expires_at=standing.held_until,
         held_until=until,
         renewals_end_at=renewals_end_at,
     )
+    return priced
 
 
-def _end_of_renewals(holder: quotes.CurrentHolder | None, now: datetime) -> datetime:
+def _end_of_renewals(holder: Renewals | None, now: datetime) -> datetime:
     if holder is None or now >= holder.renewals_end_at + _PAUSE_AFTER_RENEWALS:
         return now + _MOST_HOLDS * _hold_length()
     end = holder.renewals_end_at.astimezone(UTC)

@@ -90,6 +90,7 @@ class PricedCart(CartPrice):
     hold_expires_at: Instant | None
     order_id: str | None
     removed: RemovedCoupon | None = None
+    also_removed: list[RemovedCoupon] | None = _left_out_if_null()
 
 
 def price_view(cart: CartContents, price: Price, codes: Sequence[str] = ()) -> CartPrice:

@@ -1,149 +1,161 @@
-"""The SQL that reads a cart, a coupon's terms and its usage counts.
+"""The SQL that locks and reads a stored cart and its codes.
 
-Each statement selects one JSON object as text. That is the form which `Work.run_together` needs
-to send several of them in one round trip.
+Each statement selects one text, which is the form that `Work.run_together` needs to send several in
+one round trip. They share these parameters:
 
-`:code` is a code as it was entered, and `:folded` is its folded form. `:owner` is the customer
-whose cart it must be, or NULL for the host, which may use any.
+- `:cart_id`, and `:owner`: the customer whose cart it must be, or NULL for the host. A request for
+  someone else's cart locks nothing.
+- `:customer_id`: whose the cart is about to be, or NULL if that stays as it is.
+- `:code` as it was entered and its form `:folded`, or NULL; and `:keep_codes`, which is false if
+  that code replaces the cart's own.
+
+Locks are taken in one order: the cart, its customer, single-use codes, the order, and last the
+promotions, by id. The locks of a customer and of a code are advisory. They guard the limit for each
+customer, first orders and single use, so that none of those needs the promotion's row.
 """
 
 from handbill.kit import typed_codes
+from handbill.promotions.stored_terms import TERMS_JSON
 from handbill.promotions.tables import Code
 
-_STORED_CODE = typed_codes.meant_sql(Code.code)
+_THE_CART = "carts.id = :cart_id AND carts.customer_id = coalesce(:owner, carts.customer_id)"
 
-LOCK_CART = """
-SELECT CAST(json_build_object(
+_CART_JSON = """json_build_object(
   'id', id,
   'customer_id', customer_id,
   'cart_type', cart_type,
   'payment_method', payment_method,
   'lines', lines,
+  'line_ids', line_ids,
+  'shipping', shipping,
+  'codes', array_remove(code || more_codes, NULL),
+  'promotion_ids', array_remove(promotion_id || more_promotion_ids, NULL),
   'order_id', order_id
-) AS text)
-FROM carts WHERE id = :cart_id AND customer_id = coalesce(:owner, customer_id)
-FOR NO KEY UPDATE
+)"""
+
+CART = f"SELECT CAST({_CART_JSON} AS text) FROM carts WHERE {_THE_CART}"
+
+LOCK_CART_AND_CUSTOMER = f"""
+SELECT CAST({_CART_JSON} AS text)
+FROM (SELECT * FROM carts WHERE {_THE_CART} FOR NO KEY UPDATE) AS cart
+WHERE 0 < (
+  SELECT count(pg_advisory_xact_lock(hashtextextended('cart-customer:' || buyer, 0)))
+  FROM (
+    SELECT DISTINCT unnest(ARRAY[customer_id, coalesce(:customer_id, customer_id)]) AS buyer
+    ORDER BY buyer
+  ) AS buyers
+)
 """
 
-# A coupon's code may be changed while this waits for the lock, and PostgreSQL then checks only the
-# locked row again. So the code is also compared with that row, unless it is a single-use code.
-TERMS = f"""
+CART_AS_LAST_PRICED = f"""
 SELECT CAST(json_build_object(
-  'promotion_id', promotions.id,
-  'code', entered.code,
-  'single_use', entered.batch_id IS NOT NULL,
-  'discount', json_build_object(
-    'type', discount_type,
-    'value_times_100', CAST(discount_value * 100 AS numeric(20)),
-    'cap', max_discount_cap
-  ),
-  'is_active', is_active,
-  'start_date', start_date,
-  'end_date', end_date,
-  'min_cart_value', min_cart_value,
-  'usage_limit', usage_limit,
-  'usage_limit_per_customer', usage_limit_per_customer,
-  'cart_type_eligibility', cart_type_eligibility,
-  'payment_method_eligibility', payment_method_eligibility
+  'cart', {_CART_JSON},
+  'discounts', discounts,
+  'price_details', price_details,
+  'hold_expiries', (
+    SELECT coalesce(json_object_agg(promotion_id, expires_at), '{{}}')
+    FROM promotion_holds WHERE cart_id = carts.id
+  )
 ) AS text)
-FROM promotion_codes AS entered JOIN promotions ON promotions.id = entered.promotion_id
-WHERE entered.code = {_STORED_CODE}
-  AND (entered.batch_id IS NOT NULL OR (promotions.code = entered.code AND NOT codes_only))
+FROM carts WHERE id = :cart_id
 """
 
-# A request for someone else's cart must not make the coupon's users wait, so it locks nothing.
-LOCK_TERMS = f"""{TERMS}
-  AND EXISTS (SELECT FROM carts WHERE id = :cart_id AND customer_id = coalesce(:owner, customer_id))
+# A table of the codes to price with. Once the tables are large, the planner would plan anew for
+# each request's values, so OFFSET 0 hides them from it.
+_TYPED = f"""(
+  SELECT promotion_codes.*, cart_id, buyer, now, coalesce(code = entered, false) AS is_entered
+  FROM (
+    SELECT
+      id AS cart_id,
+      coalesce(:customer_id, customer_id) AS buyer,
+      CAST(:now AS timestamptz) AS now,
+      {typed_codes.meant_sql(Code.code)} AS entered,
+      CASE WHEN CAST(:keep_codes AS boolean) THEN code || more_codes END AS kept
+    FROM carts WHERE {_THE_CART}
+    OFFSET 0
+  ) AS request
+  JOIN promotion_codes ON code = ANY(entered || kept)
+) AS typed"""
+
+LOCK_SINGLE_USE_CODES = f"""
+SELECT CAST(count(pg_advisory_xact_lock(hashtextextended('single-use:' || code, 0))) AS text)
+FROM (SELECT code FROM {_TYPED} WHERE batch_id IS NOT NULL ORDER BY code) AS codes
+"""
+
+# Each of these two selects the id of the entered code's promotion, if it locked that.
+LOCK_ENTERED_IF_LIMITED = f"""
+SELECT CAST(id AS text) FROM promotions
+WHERE id = (SELECT promotion_id FROM {_TYPED} WHERE is_entered) AND usage_limit IS NOT NULL
 FOR NO KEY UPDATE OF promotions
 """
 
-# Selects the cart's products that the coupon covers, and the uses that count against each limit.
-# A count is 0 where there is no such limit, and none reads more than one customer's history.
-# :count_own_holds is false if the cart is about to take over its customer's other holds.
-# A caller that has not read the cart yet passes NULL for :customer_id and :product_ids.
+# This lock makes an admin's edit wait, but no cart or order.
+BLOCK_EDITS_OF_ENTERED = f"""
+SELECT CAST(id AS text) FROM promotions
+WHERE id = (SELECT promotion_id FROM {_TYPED} WHERE is_entered)
+FOR KEY SHARE OF promotions
+"""
+
+TERMS_BY_CODE = f"""
+SELECT CAST(json_object_agg(typed.code, {TERMS_JSON}) AS text)
+FROM {_TYPED} JOIN promotions ON promotions.id = typed.promotion_id
+"""
+
+# The customer's lock keeps this count true, so it can be made before a promotion is locked.
+CUSTOMERS_USES_BY_CODE = f"""
+SELECT CAST(json_object_agg(typed.code, (
+  SELECT count(*) FROM promotion_usages
+  WHERE refunded_at IS NULL AND promotion_id = promotions.id AND customer_id = typed.buyer
+)) AS text)
+FROM {_TYPED} JOIN promotions ON promotions.id = typed.promotion_id
+WHERE usage_limit_per_customer IS NOT NULL
+"""
+
+# Selects the codes that work for this customer, with what is taken of each.
 #
-# Two clauses are there only for the planner:
-# - Once the tables are large, it would plan anew for each request's values. OFFSET 0 hides them.
-# - A plan that was made while `carts` was small would go on scanning the whole table. ORDER BY
-#   with LIMIT keeps the count of all holds on its index.
-COVERAGE_AND_USES = f"""
-WITH request AS (
-  SELECT
-    code,
-    promotion_id AS coupon_id,
-    CAST(:cart_id AS text) AS cart_id,
-    CAST(:now AS timestamptz) AS now,
-    CAST(:count_holds AS boolean) AS count_holds,
-    CAST(:count_own_holds AS boolean) AS count_own_holds,
-    coalesce(
-      CAST(:customer_id AS text), (SELECT customer_id FROM carts WHERE id = :cart_id)
-    ) AS customer_id,
-    coalesce(
-      CAST(:product_ids AS text[]),
-      ARRAY(SELECT line ->> 0 FROM carts, jsonb_array_elements(lines) AS line WHERE id = :cart_id)
-    ) AS product_ids
-  FROM promotion_codes WHERE code = {_STORED_CODE}
-  OFFSET 0
-)
-SELECT CAST(json_build_object(
-  'covered_product_ids', CASE WHEN scope.is_whole_cart THEN request.product_ids ELSE ARRAY(
-    SELECT product_id FROM unnest(request.product_ids) AS product_id
-    WHERE product_id = ANY(scope.product_ids)
-    UNION ALL
-    SELECT product_id FROM catalog_product_categories
-    WHERE product_id = ANY(request.product_ids) AND scope.category_ids IS NOT NULL
-      AND scope.category_ids && (
-        SELECT ancestor_ids || id FROM catalog_categories WHERE id = category_id
-      )
-    UNION ALL
-    SELECT product_id FROM catalog_product_tags
-    WHERE product_id = ANY(request.product_ids) AND ARRAY[tag_id] && scope.tag_ids
-  ) END,
-  'uses', json_build_object(
-    'by_everyone', CASE WHEN usage_limit IS NULL THEN 0 ELSE usage_count + (
-      SELECT count(*) FROM (
-        SELECT FROM carts
-        WHERE request.count_holds AND hold_expires_at > request.now AND id <> request.cart_id
-          AND promotion_id = promotions.id
-          AND (request.count_own_holds OR customer_id <> request.customer_id)
-        ORDER BY hold_expires_at LIMIT usage_limit
-      ) AS holds
-    ) END,
-    'by_customer', CASE WHEN usage_limit_per_customer IS NULL THEN 0 ELSE (
-      SELECT count(*) FROM promotion_usages
-      WHERE refunded_at IS NULL
-        AND promotion_id = promotions.id AND customer_id = request.customer_id
-    ) + (
-      SELECT count(*) FROM carts
-      WHERE request.count_own_holds AND hold_expires_at > request.now AND id <> request.cart_id
-        AND promotion_id = promotions.id AND customer_id = request.customer_id
-    ) END,
-    'of_single_use_code', CASE WHEN request.code = promotions.code THEN 0 ELSE (
-      SELECT count(*) FROM promotion_usages
-      WHERE refunded_at IS NULL AND single_use_code = request.code
-    ) + (
-      SELECT count(*) FROM carts
-      WHERE request.count_holds AND hold_expires_at > request.now AND id <> request.cart_id
-        AND promotion_id = promotions.id AND code = request.code
-        AND (request.count_own_holds OR customer_id <> request.customer_id)
-    ) END
+# `hold_count` includes the holds that have ended. Only while it says that no use is free are those
+# looked for, and then only as many as would free one. So `held` may be too high, but never by
+# enough to refuse a code, and the cost does not grow with the number of holds.
+STANDING_OF_CODES = f"""
+SELECT CAST(json_agg(json_build_object(
+  'code', typed.code,
+  'promotion_id', promotions.id,
+  'is_entered', typed.is_entered,
+  'single_use', typed.batch_id IS NOT NULL,
+  'expires_at', typed.expires_at,
+  'budget_left', budget - budget_spent,
+  'redeemed', usage_count,
+  'held', CASE WHEN usage_limit IS NOT NULL THEN hold_count - (
+    SELECT count(*) FROM (
+      SELECT FROM promotion_holds WHERE promotion_id = promotions.id AND expires_at <= typed.now
+      ORDER BY expires_at LIMIT greatest(usage_count + hold_count - usage_limit + 1, 0)
+    ) AS ended
+  ) - CAST(coalesce(own.expires_at > typed.now, false) AS int) ELSE 0 END,
+  'held_by_customer', CASE WHEN coalesce(usage_limit, usage_limit_per_customer) IS NOT NULL THEN (
+    SELECT count(*) FROM promotion_holds
+    WHERE customer_id = typed.buyer AND promotion_id = promotions.id AND expires_at > typed.now
+      AND cart_id <> typed.cart_id
+  ) ELSE 0 END,
+  'code_is_redeemed', typed.batch_id IS NOT NULL AND EXISTS (
+    SELECT FROM promotion_usages WHERE single_use_code = typed.code AND refunded_at IS NULL OFFSET 0
   ),
+  'code_held_by', CASE WHEN typed.batch_id IS NOT NULL THEN ARRAY(
+    SELECT customer_id FROM promotion_holds
+    WHERE single_use_code = typed.code AND expires_at > typed.now AND cart_id <> typed.cart_id
+  ) ELSE '{{}}' END,
+  'held_until', own.expires_at,
   'holder', (
-    SELECT json_build_object(
-      'cart_id', cart_id, 'held_until', held_until, 'renewals_end_at', renewals_end_at
-    )
+    SELECT json_build_object('held_until', held_until, 'renewals_end_at', renewals_end_at)
     FROM promotion_holders
-    WHERE usage_limit IS NOT NULL
-      AND customer_id = request.customer_id AND promotion_id = promotions.id
+    WHERE usage_limit IS NOT NULL AND customer_id = typed.buyer AND promotion_id = promotions.id
   )
-) AS text)
-FROM promotions, request, LATERAL (
-  SELECT
-    count(*) = 0 AS is_whole_cart,
-    array_agg(product_id) AS product_ids,
-    array_agg(category_id) FILTER (WHERE category_id IS NOT NULL) AS category_ids,
-    array_agg(tag_id) AS tag_ids
-  FROM promotion_scopes WHERE promotion_id = promotions.id
-) AS scope
-WHERE promotions.id = request.coupon_id
+)) AS text)
+FROM {_TYPED}
+JOIN promotions ON promotions.id = typed.promotion_id
+LEFT JOIN LATERAL (
+  SELECT expires_at FROM promotion_holds
+  WHERE cart_id = typed.cart_id AND promotion_id = promotions.id OFFSET 0
+) AS own ON true
+WHERE coalesce(typed.customer_id, typed.buyer) = typed.buyer
+  AND (typed.batch_id IS NOT NULL OR NOT codes_only)
 """

@@ -13,7 +13,7 @@ from handbill.promotions.usage_tables import CartOrder, Usage
 def origin_of(work: Work, order_id: str) -> FromCart:
     found = select(CartOrder.cart_id, Usage.promotion_id).outerjoin(Usage)
     rows = work.session.execute(found.where(CartOrder.id == order_id).order_by(Usage.id)).all()
-    return FromCart(*rows[0]) if rows else FromCart()
+    return FromCart(rows[0].cart_id if rows else None, [id for _, id in rows if id])
 
 
 def give_back(work: Work, order: Order) -> None:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, exists, func, select
 
 from handbill.kit.db.true_state import TrueState
-from handbill.promotions.cart_tables import Cart
+from handbill.promotions.cart_tables import Hold
 from handbill.promotions.tables import Code, Promotion
 from handbill.promotions.usage_tables import Usage
 
@@ -25,7 +25,7 @@ class CouponState(StrEnum):
 
 
 def live_holds(promotion_id: object, instant: datetime) -> ColumnElement[bool]:
-    return (Cart.promotion_id == promotion_id) & (Cart.hold_expires_at > instant)
+    return (Hold.promotion_id == promotion_id) & (Hold.expires_at > instant)
 
 
 def _conditions(instant: datetime) -> dict[CouponState, ColumnElement[bool]]:

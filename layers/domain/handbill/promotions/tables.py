@@ -45,7 +45,7 @@ class Promotion(Record):
 
     __tablename__ = "promotions"
     noun = "Promotion"
-    history = History("promotion", data=("discount_type",), internal=("budget_spent",))
+    history = History("promotion", data=("discount_type",), internal=("budget_spent", "hold_count"))
     __table_args__ = (
         CheckConstraint("discount_value >= 0", "promotion_discount_value_non_negative"),
         CheckConstraint("max_discount_cap >= 0", "promotion_max_discount_cap_non_negative"),
@@ -95,6 +95,8 @@ class Promotion(Record):
     # The uses that are redeemed and not refunded. Counting them for each check of the limit would
     # take longer as the history grows, so the count is stored.
     usage_count: Mapped[int] = mapped_column(default=0)
+    # While there is a usage limit, triggers keep the number of its rows in `promotion_holds` here.
+    hold_count: Mapped[int] = mapped_column(server_default="0")
     budget: Mapped[int | None]
     # What its uses gave, less what refunds returned. It is null while there is no budget.
     budget_spent: Mapped[int | None]

@@ -49,6 +49,9 @@ def _events(rows: ExpiringRows) -> Policy:
     return Policy(rows, lambda config: config.event_retention_days, is_recounted=True)
 
 
+_HOLD_IS_NOT_COUNTED = """NOT EXISTS (
+  SELECT FROM promotions WHERE promotions.id = promotion_id AND usage_limit IS NOT NULL)"""
+
 _POLICIES = [
     _events(ByAge("banner_events", "occurred_at", keep=spent_ids.keep_sql("gone"))),
     _events(ByAge("ad_impressions", "created_at")),
@@ -82,6 +85,8 @@ _POLICIES = [
         ByAge("carts", "updated_at", only="order_id IS NULL"),
         lambda config: config.cart_retention_days,
     ),
+    # A promotion with a usage limit counts its holds, and deletes ended ones as it needs the room.
+    Policy(ByAge("promotion_holds", "expires_at", only=_HOLD_IS_NOT_COUNTED), lambda _: 1),
     # A holder matters only until the pause after its renewals is over, which takes a day.
     Policy(ByAge("promotion_holders", "renewals_end_at"), lambda _: 2),
     # An unmatched callback may stand for money that nobody has been given yet.

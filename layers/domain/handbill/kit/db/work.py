@@ -140,6 +140,15 @@ class Work:
         with self._driver_connection() as connection:
             return [text for (text,) in connection.execute_together(selects).rows]
 
+    def run_in_turn(self, *statements: str, **values: object) -> list[str]:
+        """As `run_together`, for statements that may write, or select many rows of one text.
+
+        It gives the texts of all of them in one list. The last must be one that selects.
+        """
+        given = [Statement.from_named(sql, values) for sql in statements]
+        with self._driver_connection() as connection:
+            return [text for (text,) in connection.execute_together(given).rows]
+
     def defer(self, sql: str, /, **values: object) -> None:
         """As `run`, for a write that cannot be refused. It shares a round trip with COMMIT.
 

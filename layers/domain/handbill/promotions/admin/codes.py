@@ -20,7 +20,7 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.promotions import single_use
-from handbill.promotions.cart_tables import Cart
+from handbill.promotions.cart_tables import Hold
 from handbill.promotions.tables import Code, Promotion
 from handbill.promotions.usage_tables import Usage
 
@@ -143,7 +143,7 @@ def search(work: Work, id: UUID, query: CodeQuery) -> CodePage:
         select(Code).where(*filters).order_by(Code.seq).limit(size).offset((query.page - 1) * size)
     ).subquery()
     redeemed = exists().where(Usage.single_use_code == shown.c.code, Usage.refunded_at.is_(None))
-    held = exists().where(Cart.code == shown.c.code, Cart.hold_expires_at > work.now)
+    held = exists().where(Hold.single_use_code == shown.c.code, Hold.expires_at > work.now)
     expired = shown.c.expires_at <= work.now
     status = case(
         (redeemed, "redeemed"), (held, "held"), (expired, "expired"), else_="available"

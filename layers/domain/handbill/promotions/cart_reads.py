@@ -1,0 +1,160 @@
+"""Reads all that pricing a stored cart needs, in one round trip, and takes its locks there too."""
+
+from datetime import datetime
+from typing import NamedTuple
+from uuid import UUID
+
+import orjson
+from pydantic import BaseModel, TypeAdapter
+
+from handbill.kit import typed_codes
+from handbill.kit.db.work import Work
+from handbill.kit.errors import NotFound
+from handbill.promotions import automatic, facts, queries
+from handbill.promotions.cart_contents import Customer
+from handbill.promotions.cart_tables import Cart
+from handbill.promotions.eligibility import Candidate
+from handbill.promotions.stored_carts import StoredCart
+from handbill.promotions.terms import Terms
+
+
+class Request(NamedTuple):
+    """Which cart to read, and what is about to happen to it."""
+
+    cart_id: str
+    owner: str | None = None
+    """If the cart is not this customer's, it is not found."""
+    code: str | None = None
+    keep_codes: bool = True
+    replacement: StoredCart | None = None
+    order_id: str | None = None
+
+
+class Renewals(BaseModel):
+    """The customer's last hold on a coupon that has a usage limit."""
+
+    held_until: datetime
+    renewals_end_at: datetime
+
+
+class Standing(BaseModel):
+    """A code, and what is taken of it and of its promotion. `held…` counts other carts only."""
+
+    code: str
+    promotion_id: UUID
+    is_entered: bool
+    single_use: bool
+    expires_at: datetime | None
+    budget_left: int | None
+    redeemed: int
+    redeemed_by_customer: int = 0
+    held: int
+    held_by_customer: int
+    code_is_redeemed: bool
+    code_held_by: list[str | None]
+    held_until: datetime | None
+    """The expiry of this cart's own hold."""
+    holder: Renewals | None
+
+    def is_held(self, now: datetime) -> bool:
+        return self.held_until is not None and now < self.held_until
+
+
+class Found(NamedTuple):
+    """`standings` and `terms` are by stored code. One that does not work has no standing."""
+
+    cart: StoredCart | None
+    standings: dict[str, Standing]
+    terms: dict[str, Terms]
+    automatic: list[Candidate]
+    products: dict[str, facts.ProductFacts]
+    customer: Customer
+
+    @property
+    def entered(self) -> Standing | None:
+        return next((each for each in self.standings.values() if each.is_entered), None)
+
+
+_STANDINGS = TypeAdapter(list[Standing])
+_TERMS_BY_CODE = TypeAdapter(dict[str, Terms])
+
+_FACTS = (facts.PRODUCTS, facts.CUSTOMER, automatic.STATEMENT)
+_LOCK_CART = (queries.LOCK_CART_AND_CUSTOMER, queries.LOCK_SINGLE_USE_CODES)
+
+
+def peek(work: Work, request: Request) -> Found:
+    """Lock nothing. The terms are left out unless the cart's codes are kept."""
+    terms = [queries.TERMS_BY_CODE] if request.keep_codes else []
+    counts = (queries.CUSTOMERS_USES_BY_CODE, queries.STANDING_OF_CODES)
+    return _read(work, request, queries.CART, *_FACTS, *terms, *counts)[0]
+
+
+def lock_cart(work: Work, id: str) -> None:
+    """Lock a cart and its customer, and read nothing. Without the cart, it is not found."""
+    if not work.run(queries.LOCK_CART_AND_CUSTOMER, cart_id=id, owner=None, customer_id=None):
+        raise NotFound(Cart.noun)
+
+
+def lock(work: Work, request: Request) -> Found:
+    """Lock the cart, its customer and its single-use codes, but no promotion."""
+    # The terms come before the counts, so a limit that they have has been counted for.
+    codes = (queries.TERMS_BY_CODE, queries.CUSTOMERS_USES_BY_CODE, queries.STANDING_OF_CODES)
+    return _read(work, request, *_LOCK_CART, *_FACTS, *codes)[0]
+
+
+def lock_to_hold(work: Work, request: Request) -> Found:
+    """As `lock`, and the entered code's promotion too, so that the cart can hold a use of it."""
+    while True:
+        found, answers = _read(
+            work,
+            request,
+            *_LOCK_CART,
+            *_FACTS,
+            queries.CUSTOMERS_USES_BY_CODE,
+            queries.LOCK_ENTERED_IF_LIMITED,
+            queries.BLOCK_EDITS_OF_ENTERED,
+            queries.TERMS_BY_CODE,
+            queries.STANDING_OF_CODES,
+        )
+        if (entered := found.entered) is None:
+            return found
+        # An edit between two of the statements may have set a limit, or moved the code.
+        terms = found.terms.get(entered.code)
+        is_limited = terms and terms.usage_limit
+        needed = queries.LOCK_ENTERED_IF_LIMITED if is_limited else queries.BLOCK_EDITS_OF_ENTERED
+        if answers[needed] == str(entered.promotion_id):
+            return found
+
+
+def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[str, str | None]]:
+    """The first statement selects the cart. Also gives what each statement selected."""
+    asked_at, new = work.now, request.replacement
+    known = automatic.known(asked_at)
+    texts = work.run_together(
+        *statements,
+        cart_id=request.cart_id,
+        owner=request.owner,
+        code=request.code,
+        folded=request.code and typed_codes.fold(request.code),
+        keep_codes=request.keep_codes,
+        order_id=request.order_id,
+        customer_id=new and new.customer_id,
+        product_ids=new and [product_id for product_id, _, _ in new.lines],
+        automatic_tag=known.tag,
+        now=asked_at,
+    )
+    work.refresh_now()  # A hold may have expired during the wait for the locks.
+    answers = dict(zip(statements, texts, strict=True))
+    standings = _STANDINGS.validate_json(answers[queries.STANDING_OF_CODES] or "[]")
+    customers_uses = orjson.loads(answers[queries.CUSTOMERS_USES_BY_CODE] or "{}")
+    for standing in standings:
+        standing.redeemed_by_customer = customers_uses.get(standing.code, 0)
+    found = Found(
+        cart=StoredCart.model_validate_json(texts[0]) if texts[0] else None,
+        standings={standing.code: standing for standing in standings},
+        terms=_TERMS_BY_CODE.validate_json(answers.get(queries.TERMS_BY_CODE) or "{}"),
+        automatic=automatic.parse(answers[automatic.STATEMENT], known, asked_at),
+        products=facts.parse_products(answers[facts.PRODUCTS]),
+        customer=facts.parse_customer(answers[facts.CUSTOMER]),
+    )
+    return found, answers
