@@ -30,8 +30,11 @@ class Quote(NamedTuple):
         cart = self.cart
         removed = [RemovedCoupon(code=code, reason=why) for code, why in self.refused.items()]
         held_until = (self.found.standings[code].held_until for code in cart.codes)
+        price = price_view(cart.contents(), self.price, cart.codes)
+        # With no such promotion, the host and the customer are shown the same cart.
+        price.not_applied = price.not_applied or None
         return PricedCart(
-            **dict(price_view(cart.contents(), self.price, cart.codes)),
+            **dict(price),
             cart_id=cart.id,
             customer_id=cart.customer_id,
             cart_type=cart.cart_type,
