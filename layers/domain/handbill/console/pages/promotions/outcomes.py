@@ -17,7 +17,8 @@ WHY_UNUSABLE = {
     CouponState.DISABLED: "It is disabled, so nobody can use it.",
     CouponState.NO_CODE: "Nobody can use it until it has single-use codes.",
     CouponState.ALL_HELD: "Carts hold all of the uses that it has left.",
-    CouponState.USED_UP: "It has no uses or no budget left, so nobody can use it.",
+    CouponState.USED_UP: "It has no uses left, so nobody can use it.",
+    CouponState.BUDGET_SPENT: "Its budget is spent, so nobody can use it.",
     CouponState.EXPIRED: "It has expired, so nobody can use it.",
 }
 
@@ -45,5 +46,5 @@ def done(work: Work, id: UUID, notice: str) -> Done:
     return Done(
         f"{notice} {WHY_UNUSABLE.get(state, '')}".strip(),
         f"{BASE}/{id}",
-        is_bad=state in (CouponState.USED_UP, CouponState.EXPIRED),
+        is_bad=state in (CouponState.USED_UP, CouponState.BUDGET_SPENT, CouponState.EXPIRED),
     )
