@@ -24,6 +24,7 @@ from tests.promotions.offers import (
 )
 
 BOTH = {"category_ids": ["both"]}
+IN_BOTH = [item("a", 100, 2, **BOTH), item("b", 300, 2, **BOTH)]
 
 
 @pytest.mark.parametrize(
@@ -34,11 +35,7 @@ BOTH = {"category_ids": ["both"]}
         (fixed(1000), [5000, 5000, 5000], [333, 333, 334]),
         (fixed(1000), [item(name, 5000) for name in "cba"], [333, 333, 334]),
         (fixed(300), [100, 150], [100, 150]),
-        (
-            fixed(400, scope=BOTH),
-            [item("a", 100, 2, **BOTH), item("b", 300, 2, **BOTH)],
-            [100, 300],
-        ),
+        (fixed(400, scope=BOTH), IN_BOTH, [100, 300]),
         (fixed(1000, min_cart_value=10000), [9900], [0]),
         (percent(15), [(999, 10)], [1499]),
         (percent(20, min_cart_value=1000), [(500, 2)], [200]),
@@ -70,10 +67,8 @@ def test_stack_works_on_what_is_left():
 
 
 def test_stack_runs_by_priority_then_kind_then_age():
-    assert amounts(priced([fixed(500, **STACKABLE), percent(10, **STACKABLE)], [10000])) == [
-        1000,
-        500,
-    ]
+    stack = [fixed(500, **STACKABLE), percent(10, **STACKABLE)]
+    assert amounts(priced(stack, [10000])) == [1000, 500]
     amount, older = fixed(1, **STACKABLE), tiered({1: 5}, "fixed", **STACKABLE)
     younger, free = percent(10, **STACKABLE), buy_get(1, 1, **STACKABLE)
     urgent = fixed(1, priority=1, **STACKABLE)
@@ -216,9 +211,8 @@ def test_first_reason_that_applies_is_given():
     for first, (expected, _) in enumerate(faults):
         given = {name: value for _, fault in faults[first:] for name, value in fault.items()}
         promotion = percent(10, counts=UsageCounts(1, 1), **given)
-        assert (
-            reason(priced([promotion], [1000], Customer(has_ordered=True)), promotion) == expected
-        )
+        result = priced([promotion], [1000], Customer(has_ordered=True))
+        assert reason(result, promotion) == expected
 
 
 @pytest.mark.parametrize(

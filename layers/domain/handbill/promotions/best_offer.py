@@ -22,8 +22,8 @@ class Choice(NamedTuple):
         return sum(each.amount for each in self.applied)
 
 
-class _Alone(NamedTuple):
-    """What a candidate would save if it were the only one."""
+class _Offer(NamedTuple):
+    """A candidate, and what it would save."""
 
     candidate: Candidate
     amount: int
@@ -43,31 +43,32 @@ def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
     """The largest saving among each exclusive promotion alone, and the stackable ones together."""
     if not candidates:
         return Choice([], [])
+    stack = stacking.run([each for each in candidates if _is_stackable(each)], cart)
+    in_stack = {each.candidate.terms.id for each in stack.applied}
     balances = line_balances.before_discounts(cart)
-    exclusive: list[_Alone] = []
-    stackable: list[_Alone] = []
-    for candidate in candidates:
-        alone = _Alone(candidate, stacking.saving_of(candidate.terms, cart, balances).amount)
-        is_stackable = candidate.terms.stacking is Stacking.STACKABLE
-        (stackable if is_stackable else exclusive).append(alone)
-
-    stack = stacking.run([each.candidate for each in stackable], cart)
-    saves_nothing = {each.terms.id for each in stack.saved_nothing}
+    others = [
+        _Offer(each, stacking.saving_of(each.terms, cart, balances).amount)
+        for each in candidates
+        if each.terms.id not in in_stack
+    ]
+    exclusive = [each for each in others if not _is_stackable(each.candidate)]
+    # A code that would save nothing even alone has not been beaten by the rest of its stack.
     applied = stack.applied + [
         _for_nothing(each.candidate, cart)
-        for each in stackable
-        if each.can_apply and not each.amount and each.candidate.terms.id in saves_nothing
+        for each in others
+        if each.can_apply and not each.amount and each.candidate in stack.saved_nothing
     ]
     best = _best(exclusive)
     if best and (not applied or best.rank > _rank_of_stack(applied)):
         winner = best.candidate
         applied = stacking.run([winner], cart).applied or [_for_nothing(winner, cart)]
+        others += [_Offer(each.candidate, each.amount) for each in stack.applied]
     over_budget = stack.over_budget + _over_budget(exclusive)
-    return Choice(applied, _losers(exclusive + stackable, applied, over_budget, cart))
+    return Choice(applied, _losers(others, applied, over_budget, cart))
 
 
 def on_shipping(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
-    offers = [_Alone(each, shipping_saving(each, cart)) for each in candidates]
+    offers = [_Offer(each, shipping_saving(each, cart)) for each in candidates]
     best = _best(offers)
     applied = [Applied(best.candidate, best.amount, [0] * len(cart.lines))] if best else []
     return Choice(applied, _losers(offers, applied, _over_budget(offers), cart))
@@ -75,6 +76,10 @@ def on_shipping(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
 
 def shipping_saving(candidate: Candidate, cart: CartSummary) -> int:
     return discount_of(candidate.terms).off(cart.contents.shipping)
+
+
+def _is_stackable(candidate: Candidate) -> bool:
+    return candidate.terms.stacking is Stacking.STACKABLE
 
 
 def _rank(saving: int, candidate: Candidate) -> _Rank:
@@ -87,11 +92,11 @@ def _rank_of_stack(applied: list[Applied]) -> _Rank:
     return max(_rank(saving, each.candidate) for each in applied)
 
 
-def _best(offers: list[_Alone]) -> _Alone | None:
+def _best(offers: list[_Offer]) -> _Offer | None:
     return max((each for each in offers if each.can_apply), key=lambda o: o.rank, default=None)
 
 
-def _over_budget(offers: list[_Alone]) -> list[Candidate]:
+def _over_budget(offers: list[_Offer]) -> list[Candidate]:
     return [each.candidate for each in offers if not each.candidate.can_afford(each.amount)]
 
 
@@ -101,7 +106,7 @@ def _for_nothing(candidate: Candidate, cart: CartSummary) -> Applied:
 
 
 def _losers(
-    offers: list[_Alone], applied: list[Applied], over_budget: list[Candidate], cart: CartSummary
+    offers: list[_Offer], applied: list[Applied], over_budget: list[Candidate], cart: CartSummary
 ) -> list[NotApplied]:
     winners = {each.candidate.terms.id for each in applied}
     unaffordable = {each.terms.id for each in over_budget}
@@ -115,7 +120,7 @@ def _losers(
     ]
 
 
-def _why_lost(offer: _Alone, cart: CartSummary) -> Reason:
+def _why_lost(offer: _Offer, cart: CartSummary) -> Reason:
     if offer.amount or offer.can_apply:
         return Reason.BETTER_OFFER_APPLIED
     terms = offer.candidate.terms
