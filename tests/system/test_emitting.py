@@ -18,6 +18,7 @@ SILENT = {
     "It only answers a question.": [
         "POST /admin/decisions/explain",
         "POST /api/admin/promotions/backtest",
+        "POST /host/prices",
         "POST /api/promotions/validate",
         "POST /api/mobile/promotions/validate",
         "POST /subscriptions/validate-promo",

@@ -11,7 +11,7 @@ from handbill_tools.local.application import find_application
 from tests.ads import builders as ads
 from tests.banners.builders import UNKNOWN_ID, refusal
 from tests.outreach.marketer import CAMPAIGNS, IN_APP, draft
-from tests.promotions.shop import COUPONS, line
+from tests.promotions.shop import COUPONS, line, terms
 from tests.system.callers import ROLES, any_path, credentials
 from tests.system.capped import capped_client
 
@@ -91,6 +91,8 @@ def fields(client):
         ("POST", CAMPAIGNS, draft(callToActionUrl="/" + "a" * 2048), "2,048"),
         ("PUT", cart, {"customerId": "a", "lines": [line()] * 501}, "500"),
         ("PUT", cart, {"customerId": "a", "lines": [{}] * 340_000}, "500"),
+        ("POST", "/host/prices", {"codes": ["A"] * 6}, "5"),
+        ("POST", f"{COUPONS}/backtest", {"promotion": terms(), "from": "2000-01-01"}, "366"),
         ("PUT", "/host/users/a", {"segments": ["a"] * 101}, "100"),
         ("PUT", "/host/catalog/products/a", {"name": "a", "tagIds": ["a"] * 1001}, "1,000"),
         ("POST", "/api/admin/notifications/send", {"userIds": ["a"] * 10_001}, "10,000"),

@@ -42,6 +42,7 @@ TINY = {
     "MANY": 20,
     "PLACEMENTS": 3,
     "SEGMENTS": 2,
+    "RUNNING": 11,
     "CONNECTIONS": 1,
     "WARM_UP_PAGES": 3,
     "MOST_PAGES": 120,
@@ -54,6 +55,7 @@ TRIPS = {
     "ad_serve": 2,
     "coupon_apply": 3,
     "coupon_apply_growth": 3,
+    "pricing_growth": 2,
 }
 # For each benchmark: a pattern in its function's answers, a falsehood, and the check that fails.
 FAULTS = {
@@ -71,6 +73,7 @@ FAULTS = {
     "ad_report_growth": (r"(totalImpressions\W+)\d", r"\g<1>99", "the days"),
     "coupon_apply": (r"(discount\W+)0", r"\g<1>1", "the discounts"),
     "coupon_apply_growth": (r"(discount\W+)0", r"\g<1>1", "the discounts"),
+    "pricing_growth": (r"(amount\W+)500", r"\g<1>501", "the amounts"),
     "coupon_codes": ("available", "held", "the odd rows"),
     "catalog_import": (r"(created\W+)\d", r"\g<1>9", "the number created"),
     "audit": (r"(differences\W+)\d", r"\g<1>9", "the differences"),

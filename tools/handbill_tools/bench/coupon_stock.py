@@ -23,16 +23,20 @@ CART: list[dict[str, Any]] = [
 ]
 
 
-def stock(system: InlineSystem) -> None:
-    """Each product has one of four categories and one of four tags. Each customer has a cart."""
-    guide = Guide(system.client, system.token(**ADMIN))
-
+def stock_catalog(guide: Guide) -> None:
+    """Each product has one of four categories and one of four tags."""
     for group in range(4):
         guide.save(f"/host/catalog/categories/category-{group}", {"name": f"Category {group}"})
         guide.save(f"/host/catalog/tags/tag-{group}", {"name": f"Tag {group}"})
     for line in range(LINES):
         groups = {"categoryIds": [f"category-{line % 4}"], "tagIds": [f"tag-{line % 4}"]}
         guide.save(f"/host/catalog/products/product-{line}", {"name": f"Product {line}", **groups})
+
+
+def stock(system: InlineSystem) -> None:
+    """Two coupons, and a cart for each customer."""
+    guide = Guide(system.client, system.token(**ADMIN))
+    stock_catalog(guide)
     for code, percent in PERCENT_OFF.items():
         discount = {"discountType": "percentage", "discountValue": percent}
         guide.create(PROMOTIONS, {"code": code, **discount, **SCOPE, **LIMITS})

@@ -27,6 +27,7 @@ from handbill_tools.bench import (
     export_memory,
     feed_growth,
     http_load,
+    pricing_growth,
     report_growth,
     segment_fill,
     segment_update_growth,
@@ -120,6 +121,9 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
         coupon_apply_growth.measure, "a tenth of the uses", bound=1.2, trips_bound=3
     ),
     "coupon_codes": Benchmark(coupon_codes.measure, "COPY of as many codes", peak_bound_mb=200),
+    "pricing_growth": Benchmark(
+        pricing_growth.measure, "only the 5 that match", bound=1.5, trips_bound=2
+    ),
     "catalog_import": Benchmark(catalog_import.measure, "COPY of the same rows", bound=5),
     "dispatch": Benchmark(dispatch.measure, "a bare insert", bound=3, peak_bound_mb=256),
     "dispatch_memory": Benchmark(

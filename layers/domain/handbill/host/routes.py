@@ -9,7 +9,7 @@ from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, post, put
 from handbill.orders import importing as order_import
 from handbill.orders import reading, reporting
-from handbill.promotions import carts, orders
+from handbill.promotions import carts, orders, prices
 from handbill.promotions.routes.cart_copies import COPY_HAS, SAME_LINES
 from handbill.subscriptions.routes import host as redemptions
 
@@ -30,6 +30,7 @@ _SAME_CART = IgnoredFields(must_match_unless_copy=_CART_FIELDS, copy_has=COPY_HA
 _SAME_COUPON = IgnoredFields(
     must_match_unless_copy=("code", "discount", "orderId"), copy_has=COPY_HAS
 )
+_SAME_CODE = IgnoredFields(must_match=("code",))
 _WHOLE_ORDER = IgnoredFields(
     must_match=("total", "amount", "refundAmount", "lines", "items", "productId", "quantity"),
     answered_as={"amount": "total", "refundAmount": "total", "items": "lines"},
@@ -63,6 +64,7 @@ ROUTES = [
     put(f"{_CART}/coupon", carts.apply_coupon, ignored=SAME_LINES),
     delete(f"{_CART}/coupon", carts.remove_coupon),
     post(f"{_CART}/order", orders.place, ignored=_SAME_CART),
+    post("/host/prices", prices.quote, ignored=_SAME_CODE),
     get("/host/orders", reading.browse),
     post("/host/orders/import", order_import.import_orders),
     get(_ORDER, reading.read),

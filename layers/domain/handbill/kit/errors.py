@@ -43,8 +43,8 @@ class Forbidden(Problem):
 
 
 class NotFound(Problem):
-    def __init__(self, noun: str) -> None:
-        super().__init__(404, code_for(noun, "NOT_FOUND"), f"{noun} not found.")
+    def __init__(self, noun: str, **details: Any) -> None:
+        super().__init__(404, code_for(noun, "NOT_FOUND"), f"{noun} not found.", details)
 
 
 class Conflict(Problem):

@@ -32,17 +32,17 @@ def fold(code: str) -> str:
     return unicodedata.normalize("NFC", upper.replace("I\u0307", "I")).strip()
 
 
-def meant_sql(column: CodeColumn) -> str:
-    """SQL for the code in `column` that `:code` stands for, given its form `:folded`, or NULL.
+def meant_sql(column: CodeColumn, *, code: str = ":code", folded: str = ":folded") -> str:
+    """SQL for the code in `column` that `code` stands for, given its form `folded`, or NULL.
 
     Some stored codes fold alike. An exact match comes first, so that each of them can be used.
     """
     stored = f"SELECT stored.{column.key} FROM {column.class_.__tablename__} AS stored"
     return f"""coalesce(
-      ({stored} WHERE stored.{column.key} = :code),
-      ({stored} WHERE stored.{column.key} = :folded),
+      ({stored} WHERE stored.{column.key} = {code}),
+      ({stored} WHERE stored.{column.key} = {folded}),
       (SELECT min(({stored} WHERE stored.{column.key} = folded_codes.code))
-       FROM folded_codes WHERE folded = :folded)
+       FROM folded_codes WHERE folded_codes.folded = {folded})
     )"""
 
 

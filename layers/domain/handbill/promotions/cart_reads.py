@@ -126,6 +126,18 @@ def lock_to_hold(work: Work, request: Request) -> Found:
             return found
 
 
+def parse_terms(text: str | None) -> dict[str, Terms]:
+    return _TERMS_BY_CODE.validate_json(text or "{}")
+
+
+def parse_standings(text: str | None, customers_uses: str | None) -> dict[str, Standing]:
+    standings = _STANDINGS.validate_json(text or "[]")
+    uses_by_code = orjson.loads(customers_uses or "{}")
+    for standing in standings:
+        standing.redeemed_by_customer = uses_by_code.get(standing.code, 0)
+    return {standing.code: standing for standing in standings}
+
+
 def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[str, str | None]]:
     """The first statement selects the cart. Also gives what each statement selected."""
     asked_at, new = work.now, request.replacement
@@ -145,14 +157,12 @@ def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[s
     )
     work.refresh_now()  # A hold may have expired during the wait for the locks.
     answers = dict(zip(statements, texts, strict=True))
-    standings = _STANDINGS.validate_json(answers[queries.STANDING_OF_CODES] or "[]")
-    customers_uses = orjson.loads(answers[queries.CUSTOMERS_USES_BY_CODE] or "{}")
-    for standing in standings:
-        standing.redeemed_by_customer = customers_uses.get(standing.code, 0)
     found = Found(
         cart=StoredCart.model_validate_json(texts[0]) if texts[0] else None,
-        standings={standing.code: standing for standing in standings},
-        terms=_TERMS_BY_CODE.validate_json(answers.get(queries.TERMS_BY_CODE) or "{}"),
+        standings=parse_standings(
+            answers[queries.STANDING_OF_CODES], answers[queries.CUSTOMERS_USES_BY_CODE]
+        ),
+        terms=parse_terms(answers.get(queries.TERMS_BY_CODE)),
         automatic=automatic.parse(answers[automatic.STATEMENT], known, asked_at),
         products=facts.parse_products(answers[facts.PRODUCTS]),
         customer=facts.parse_customer(answers[facts.CUSTOMER]),

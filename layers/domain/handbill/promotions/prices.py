@@ -1,25 +1,39 @@
 """Prices of carts that are not stored. Nothing is written, held or locked."""
 
-from typing import Literal
+from datetime import datetime
+from typing import Any, Literal
 from uuid import UUID
 
 from pydantic import Field
 
 from handbill.kit.api.fields import HostId, UpperCaseName
 from handbill.kit.api.models import View
+from handbill.kit.api.operations import allow
 from handbill.kit.api.times import Start
+from handbill.kit.auth.access import ADMINS, Access
 from handbill.kit.db.work import Work
+from handbill.kit.errors import NotFound
+from handbill.promotions import price_reads
+from handbill.promotions.cart_codes import MOST_CODES
+from handbill.promotions.cart_contents import CartContents, Line
 from handbill.promotions.carts import CartBody
-from handbill.promotions.eligibility import Reason
-from handbill.promotions.priced_cart import CartPrice
+from handbill.promotions.eligibility import Candidate, Reason
+from handbill.promotions.price_reads import Question, Situation
+from handbill.promotions.priced_cart import CartPrice, price_view
+from handbill.promotions.pricing import Applied, price
+from handbill.promotions.quotes import NotApplicable
+from handbill.promotions.tables import Promotion
 
 MOST_EXPLAINED = 1000
-CODE_NOT_ENTERED = "CODE_NOT_ENTERED"
+NotEntered = Literal["CODE_NOT_ENTERED"]
+CODE_NOT_ENTERED: NotEntered = "CODE_NOT_ENTERED"
+
+_HOST_OR_ADMINS = Access(("SERVICE", "ADMIN", "SUPER_ADMIN"))
 
 
 class PricesBody(CartBody):
-    customer_id: HostId | None = None
-    codes: list[UpperCaseName] = Field(default_factory=list, max_length=5)
+    customer_id: HostId | None = None  # type: ignore[assignment]
+    codes: list[UpperCaseName] = Field(default_factory=list, max_length=MOST_CODES)
 
 
 class ExplainBody(PricesBody):
@@ -34,10 +48,10 @@ class Outcome(View):
     code: str | None
     """The code that was entered for it, or else its own."""
     is_automatic: bool
-    amount: int
-    free_units: int | None
-    reason: Reason | Literal["CODE_NOT_ENTERED"] | None
-    amount_alone: int | None
+    amount: int = 0
+    free_units: int | None = None
+    reason: Reason | NotEntered | None = None
+    amount_alone: int | None = None
     """What it would give by itself, if it lost to a better offer or its code was not entered."""
 
 
@@ -50,5 +64,74 @@ class Explanation(View):
     """How many older promotions there are beyond `MOST_EXPLAINED`."""
 
 
+@allow(_HOST_OR_ADMINS.or_holding("Orders_READ", "Promotions_READ"))
+def quote(work: Work, body: PricesBody) -> CartPrice:
+    """Price some lines without storing a cart. A code that does not apply is refused."""
+    found = price_reads.with_automatic(work, _question(body), work.now)
+    if found.unknown_codes:
+        raise NotFound(Promotion.noun, code=found.unknown_codes[0])
+    priced = price(found.cart, found.customer, [*found.entered, *found.others], work.now)
+    reasons = {candidate.code: reason for candidate, reason in priced.not_applied if candidate.code}
+    codes = [candidate.code for candidate in found.entered if candidate.code]
+    for code in codes:
+        if code in reasons:
+            raise NotApplicable(code, reasons[code])
+    return price_view(found.cart, priced, codes)
+
+
+@allow(ADMINS.or_holding("Promotions_READ"))
 def explain(work: Work, body: ExplainBody) -> Explanation:
-    """Price a cart, and say of every promotion what it gave or why it gave nothing."""
+    """Price a cart, and say of every promotion what it gave or why it gave nothing.
+
+    `at` moves the promotions' dates and the holds. Uses, budgets and the customer are as now.
+    """
+    now = body.at or work.now
+    found, left_out = price_reads.with_every_promotion(work, _question(body), now, MOST_EXPLAINED)
+    automatic = [each for each in found.others if each.terms.is_automatic]
+    priced = price(found.cart, found.customer, [*found.entered, *automatic], now)
+    reasons = {candidate.terms.id: reason for candidate, reason in priced.not_applied}
+    gave = {applied.candidate.terms.id for applied in priced.applied}
+    rest = [each for each in (*found.entered, *found.others) if each.terms.id not in gave]
+    rest.sort(key=lambda candidate: candidate.terms.seq, reverse=True)
+    codes = [each.code for each in found.entered if each.code and each.terms.id in gave]
+    return Explanation(
+        price=price_view(found.cart, priced, codes),
+        outcomes=[
+            *map(_given, priced.applied),
+            *(_not_given(each, reasons.get(each.terms.id), found, now) for each in rest),
+        ],
+        unknown_codes=found.unknown_codes,
+        left_out=left_out,
+    )
+
+
+def _question(body: PricesBody) -> Question:
+    lines = [
+        Line(line.product_id, line.quantity, line.unit_price, line.line_id) for line in body.lines
+    ]
+    cart = CartContents(lines, body.shipping, body.cart_type, body.payment_method)
+    return Question(cart, body.customer_id, body.codes)
+
+
+def _given(applied: Applied) -> Outcome:
+    return _outcome(applied.candidate, amount=applied.amount, free_units=applied.free_units)
+
+
+def _not_given(
+    candidate: Candidate, reason: Reason | None, found: Situation, now: datetime
+) -> Outcome:
+    """One that took no part has no `reason` yet, and is tried by itself to find one."""
+    if reason and reason is not Reason.BETTER_OFFER_APPLIED:
+        return _outcome(candidate, reason=reason)
+    alone = price(found.cart, found.customer, [candidate], now)
+    if alone.not_applied:
+        return _outcome(candidate, reason=reason or alone.not_applied[0].reason)
+    amount = alone.applied[0].amount
+    return _outcome(candidate, reason=reason or CODE_NOT_ENTERED, amount_alone=amount)
+
+
+def _outcome(candidate: Candidate, **result: Any) -> Outcome:
+    terms = candidate.terms
+    return Outcome(
+        id=terms.id, name=terms.name, code=candidate.code, is_automatic=terms.is_automatic, **result
+    )

@@ -96,27 +96,34 @@ WHERE id = (SELECT promotion_id FROM {_TYPED} WHERE is_entered)
 FOR KEY SHARE OF promotions
 """
 
-TERMS_BY_CODE = f"""
+
+# These three take the table of codes, since a cart that is not stored has one of its own.
+def terms_by_code(typed: str) -> str:
+    return f"""
 SELECT CAST(json_object_agg(typed.code, {TERMS_JSON}) AS text)
-FROM {_TYPED} JOIN promotions ON promotions.id = typed.promotion_id
+FROM {typed} JOIN promotions ON promotions.id = typed.promotion_id
 """
 
+
 # The customer's lock keeps this count true, so it can be made before a promotion is locked.
-CUSTOMERS_USES_BY_CODE = f"""
+def customers_uses_by_code(typed: str) -> str:
+    return f"""
 SELECT CAST(json_object_agg(typed.code, (
   SELECT count(*) FROM promotion_usages
   WHERE refunded_at IS NULL AND promotion_id = promotions.id AND customer_id = typed.buyer
 )) AS text)
-FROM {_TYPED} JOIN promotions ON promotions.id = typed.promotion_id
+FROM {typed} JOIN promotions ON promotions.id = typed.promotion_id
 WHERE usage_limit_per_customer IS NOT NULL
 """
+
 
 # Selects the codes that work for this customer, with what is taken of each.
 #
 # `hold_count` includes the holds that have ended. Only while it says that no use is free are those
 # looked for, and then only as many as would free one. So `held` may be too high, but never by
 # enough to refuse a code, and the cost does not grow with the number of holds.
-STANDING_OF_CODES = f"""
+def standings(typed: str) -> str:
+    return f"""
 SELECT CAST(json_agg(json_build_object(
   'code', typed.code,
   'promotion_id', promotions.id,
@@ -150,7 +157,7 @@ SELECT CAST(json_agg(json_build_object(
     WHERE usage_limit IS NOT NULL AND customer_id = typed.buyer AND promotion_id = promotions.id
   )
 )) AS text)
-FROM {_TYPED}
+FROM {typed}
 JOIN promotions ON promotions.id = typed.promotion_id
 LEFT JOIN LATERAL (
   SELECT expires_at FROM promotion_holds
@@ -159,3 +166,8 @@ LEFT JOIN LATERAL (
 WHERE coalesce(typed.customer_id, typed.buyer) = typed.buyer
   AND (typed.batch_id IS NOT NULL OR NOT codes_only)
 """
+
+
+TERMS_BY_CODE = terms_by_code(_TYPED)
+CUSTOMERS_USES_BY_CODE = customers_uses_by_code(_TYPED)
+STANDING_OF_CODES = standings(_TYPED)

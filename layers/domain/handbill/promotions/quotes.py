@@ -10,6 +10,7 @@ from handbill.promotions.cart_reads import Found, Standing
 from handbill.promotions.eligibility import Candidate, Reason, UsageCounts
 from handbill.promotions.priced_cart import PricedCart, RemovedCoupon, price_view
 from handbill.promotions.stored_carts import StoredCart, first_expiry
+from handbill.promotions.terms import Terms
 
 
 class NotApplicable(Problem):
@@ -58,16 +59,13 @@ def quote(
             reasons[code] = Reason.DISABLED
             continue
         has_live_hold = standing.is_held(now) and not standing.is_entered
-        counts = _counts(standing, cart.customer_id, has_live_hold, code in taking_over)
         candidates.append(
-            Candidate(
-                terms=terms,
-                code=code,
-                single_use=standing.single_use,
-                code_expires_at=standing.expires_at,
-                counts=counts,
-                budget_left=standing.budget_left,
+            candidate(
+                standing,
+                terms,
+                cart.customer_id,
                 has_live_hold=has_live_hold,
+                takes_over=code in taking_over,
             )
         )
     contents = cart.contents()
@@ -77,6 +75,20 @@ def quote(
     kept = {code: id for code, id in cart.promotion_by_code.items() if code not in reasons}
     refused = {code: reasons[code] for code in cart.codes if code in reasons}
     return Quote(cart.with_codes(kept), price, refused, found)
+
+
+def candidate(
+    code: Standing, terms: Terms, customer_id: str, *, has_live_hold: bool = False, takes_over: bool
+) -> Candidate:
+    return Candidate(
+        terms=terms,
+        code=code.code,
+        single_use=code.single_use,
+        code_expires_at=code.expires_at,
+        counts=_counts(code, customer_id, has_live_hold, takes_over),
+        budget_left=code.budget_left,
+        has_live_hold=has_live_hold,
+    )
 
 
 def _counts(code: Standing, customer_id: str, has_live_hold: bool, takes_over: bool) -> UsageCounts:

@@ -1,0 +1,146 @@
+"""Reads all that pricing an unstored cart needs, in one round trip and with no lock."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import orjson
+
+from handbill.kit import typed_codes
+from handbill.kit.db.work import Work
+from handbill.promotions import automatic, cart_reads, facts, queries, quotes
+from handbill.promotions.cart_contents import CartContents, Customer
+from handbill.promotions.eligibility import Candidate
+from handbill.promotions.tables import Code
+
+# These are what `queries` asks about a cart's codes. No cart or customer has an empty id.
+_NO_CART = """
+    '' AS cart_id, coalesce(CAST(:customer_id AS text), '') AS buyer,
+    CAST(:now AS timestamptz) AS now, true AS is_entered"""
+
+# The stored code that each entered one stands for, or NULL.
+_MEANT = f"""ARRAY(
+  SELECT {typed_codes.meant_sql(Code.code, code="entered.code", folded="entered.folded")}
+  FROM unnest(CAST(:codes AS text[]), CAST(:folded_codes AS text[]))
+    WITH ORDINALITY AS entered (code, folded, position)
+  ORDER BY position
+)"""
+_STORED_CODES = f"SELECT CAST(to_json({_MEANT}) AS text)"
+_ENTERED = f"""(
+  SELECT promotion_codes.*, {_NO_CART} FROM promotion_codes WHERE code = ANY({_MEANT}) OFFSET 0
+) AS typed"""
+
+# Those that can affect a price without a code come first, so that they are never left out.
+_LISTED_PROMOTIONS = """(
+  SELECT id, code FROM promotions
+  ORDER BY is_automatic AND is_active AND coalesce(end_date > :now, true) DESC, seq DESC
+  LIMIT :most
+) AS listed"""
+_OWN_CODES = f"SELECT CAST(json_object_agg(id, code) AS text) FROM {_LISTED_PROMOTIONS}"
+_COUNT = "SELECT CAST(count(*) AS text) FROM promotions"
+# Each promotion's id stands in for a single-use code that anyone may use and nobody has. Such a
+# code works whether the promotion is automatic, has a code of its own, or takes only those.
+_LISTED = f"""(
+  SELECT CAST(id AS text) AS code, id AS promotion_id, id AS batch_id,
+    CAST(NULL AS text) AS customer_id, CAST(NULL AS timestamptz) AS expires_at, {_NO_CART}
+  FROM {_LISTED_PROMOTIONS}
+) AS typed"""
+
+_ABOUT_ENTERED, _ABOUT_LISTED = (
+    (queries.terms_by_code(typed), queries.customers_uses_by_code(typed), queries.standings(typed))
+    for typed in (_ENTERED, _LISTED)
+)
+
+_Answers = Mapping[str, str | None]
+
+
+class Question(NamedTuple):
+    cart: CartContents
+    customer_id: str | None
+    codes: Sequence[str]
+
+
+class Situation(NamedTuple):
+    """The cart's lines have their facts. `entered` are in the order that they were typed."""
+
+    cart: CartContents
+    customer: Customer
+    entered: list[Candidate]
+    unknown_codes: list[str]
+    others: list[Candidate]
+
+
+def with_automatic(work: Work, question: Question, now: datetime) -> Situation:
+    """The `others` are the automatic promotions that are enabled and have not ended."""
+    known = automatic.known(now)
+    answers = _ask(work, question, now, automatic.STATEMENT, automatic_tag=known.tag)
+    others = automatic.parse(answers[automatic.STATEMENT], known, now)
+    return _situation(question, answers)._replace(others=others)
+
+
+def with_every_promotion(
+    work: Work, question: Question, now: datetime, most: int
+) -> tuple[Situation, int]:
+    """The `others` are up to `most` of any sort. Also gives how many were left out."""
+    answers = _ask(work, question, now, _OWN_CODES, _COUNT, *_ABOUT_LISTED, most=most)
+    found = _situation(question, answers)
+    own_codes = orjson.loads(answers[_OWN_CODES] or "{}")
+    entered_ids = {candidate.terms.id for candidate in found.entered}
+    others = [
+        candidate._replace(code=own_codes.get(id), single_use=False)
+        for id, candidate in _candidates(question, *map(answers.get, _ABOUT_LISTED)).items()
+        if candidate.terms.id not in entered_ids
+    ]
+    left_out = int(answers[_COUNT] or 0) - len(others) - len(entered_ids)
+    return found._replace(others=others), max(left_out, 0)
+
+
+def _ask(work: Work, question: Question, now: datetime, *more: str, **values: object) -> _Answers:
+    statements = [facts.PRODUCTS, *more]
+    if question.customer_id:
+        statements.append(facts.CUSTOMER)
+    if question.codes:
+        statements += [_STORED_CODES, *_ABOUT_ENTERED]
+    texts = work.run_together(
+        *statements,
+        cart_id=None,
+        order_id=None,
+        customer_id=question.customer_id,
+        product_ids=[line.product_id for line in question.cart.lines],
+        codes=list(question.codes),
+        folded_codes=[typed_codes.fold(code) for code in question.codes],
+        now=now,
+        **values,
+    )
+    return dict(zip(statements, texts, strict=True))
+
+
+def _situation(question: Question, answers: _Answers) -> Situation:
+    by_code = _candidates(question, *map(answers.get, _ABOUT_ENTERED))
+    stored_codes = orjson.loads(answers.get(_STORED_CODES) or "[]")
+    entered, unknown = {}, []
+    for typed, stored in zip(question.codes, stored_codes, strict=True):
+        if candidate := by_code.get(stored):
+            # A promotion applies once, so a later code replaces an earlier one of the same.
+            entered[candidate.terms.id] = candidate
+        else:
+            unknown.append(typed)
+    lines = facts.with_facts(question.cart.lines, facts.parse_products(answers[facts.PRODUCTS]))
+    customer = facts.parse_customer(answers.get(facts.CUSTOMER))
+    return Situation(
+        question.cart._replace(lines=lines), customer, [*entered.values()], unknown, []
+    )
+
+
+def _candidates(
+    question: Question, terms: str | None, uses: str | None, standings: str | None
+) -> dict[str, Candidate]:
+    """As for a code that is being applied: the customer's own holds do not count against it."""
+    terms_by_code = cart_reads.parse_terms(terms)
+    return {
+        code: quotes.candidate(
+            standing, terms_by_code[code], question.customer_id or "", takes_over=True
+        )
+        for code, standing in cart_reads.parse_standings(standings, uses).items()
+        if code in terms_by_code
+    }
