@@ -10,7 +10,7 @@ from handbill.promotions.admin import promotions
 from handbill.promotions.admin.bodies import NewPromotion
 from handbill.promotions.admin.drafts import draft_terms
 from tests.banners.builders import ok, refusal
-from tests.promotions.shop import COUPONS, path, terms
+from tests.promotions.shop import COUPONS, path, reason, terms
 from tests.racing import held_up
 from tests.system.test_rows_read import work
 
@@ -225,6 +225,25 @@ def test_automatic_promotions_are_listed_for_customers_only_on_request(shop):
     assert listed(shop.admin, COUPONS, isAutomatic=True) == ["Sale"]
     assert listed(shop.admin, COUPONS, isAutomatic=False) == shop.offered() == ["SAVE"]
     assert listed(shop.customer("a"), "/api/promotions", includeAutomatic=True) == ["Sale", "SAVE"]
+
+
+def test_a_use_of_an_automatic_promotion_is_listed_on_request_and_fixes_it(shop):
+    made = shop.coupon(**AUTOMATIC)
+    shop.cart("a")
+    ok(shop.order("a"))
+    mine = partial(shop.customer("a").get, "/api/promotions/my-usage")
+    assert ok(mine())["data"] == []
+    (use,) = ok(mine(params={"includeAutomatic": True}))["data"]
+    assert (use["promotionId"], use["code"], shop.counts(made)) == (made["id"], None, (1, 0))
+    answer = shop.change(made, isAutomatic=False, code="A")
+    assert refusal(answer) == (400, "PROMOTION_USAGE_CONFLICT")
+
+
+def test_a_limit_that_is_set_later_counts_the_earlier_uses(shop):
+    made = shop.coupon()
+    shop.buy("a")
+    assert ok(shop.change(made, usageLimit=1))["usageCount"] == 1
+    assert reason(shop.attempt("b")) == "USAGE_LIMIT"
 
 
 def test_a_customer_is_offered_only_what_their_segments_allow(shop):

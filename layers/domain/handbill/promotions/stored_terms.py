@@ -8,7 +8,6 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.promotions.terms import Terms
 
-# The tiers need no ORDER BY for their thresholds, since they are stored from the lowest up.
 TERMS_JSON = """(
 SELECT json_build_object(
   'id', promotions.id,

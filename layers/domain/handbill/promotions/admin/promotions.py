@@ -194,6 +194,6 @@ def _fill_in_usage_counts(work: Work, views: Sequence[PromotionView]) -> None:
     by_id = {view.id: view for view in views}
     held = select(func.count()).where(live_holds(Promotion.id, work.now)).scalar_subquery()
     found = select(Promotion.id, counts.USAGE_COUNT, held, Promotion.budget_spent)
-    for id, *figures in work.session.execute(found.where(Promotion.id.in_(by_id))):
+    for id, uses, holds, spent in work.session.execute(found.where(Promotion.id.in_(by_id))):
         view = by_id[id]
-        view.usage_count, view.held_count, view.budget_spent = figures
+        view.usage_count, view.held_count, view.budget_spent = uses, holds, spent
