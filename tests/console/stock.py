@@ -59,7 +59,8 @@ class Stock:
         ads.make_running(admin, employer, self.price, **booked)
         ads.grant(admin, "acme", 1000)
         ads.submit(employer, ads.make_draft(employer, self.price, **booked))
-        self.coupon = self.shop.coupon(**named)
+        self.coupon = self.shop.coupon(**named, endDate="2099-01-01", budget=100_000)
+        self._automatic_promotion()
         self.marketer.plan("GOLD", 3900, name=name, features=[name])
         self.marketer.person(name=name)
         self.message = {"title": name, "message": name, "callToAction": name, **named}
@@ -109,6 +110,13 @@ class Stock:
         self._segment(f"Segment {n}", {"segment": self.segment["name"]})
         self.sql(UNMATCHED, reference=self.name)
         self.sql(ATTEMPTED, id=self.hook.id, n=n)
+
+    def _automatic_promotion(self):
+        """No cart here is large enough for it."""
+        self.shop.stock("brands", "brand", name=self.name)
+        tiers = [{"minSubtotal": 10**9, "discountType": "percentage", "discountValue": 5}]
+        terms = {"discountType": "tiered", "discountValue": None, "tiers": tiers}
+        self.shop.coupon(None, isAutomatic=True, brandIds=["brand"], **terms, **self.named)
 
     def _segment(self, name, rule):
         return segments.make(self.admin, name, rule, description=self.name)

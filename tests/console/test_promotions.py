@@ -79,7 +79,8 @@ def open_folds(screen):
         ),
         (
             "Buy X get Y",
-            {"Name": "Sale", "Buy": 2, "Get": 1, "Categories": "Socks", "Products to get": "Case"},
+            {"Name": "Sale", "Buy": 2, "Get": 1, "Categories": "Socks", "Products to get": "Case"}
+            | {"Uses in all": 10},
             AUTOMATIC
             | THREE_FOR_TWO
             | {"discountValue": 100, "categoryIds": ["socks"]}
@@ -87,7 +88,7 @@ def open_folds(screen):
         ),
         (
             "Free shipping",
-            {"Name": "Sale", "Smallest cart": 50},
+            {"Name": "Sale", "Smallest cart": 50, "Valid until": ["2027-04-01", ""]},
             AUTOMATIC | {"discountType": "shipping", "discountValue": 100, "minCartValue": 5000},
         ),
         (
@@ -129,7 +130,7 @@ def test_a_form_opened_before_there_were_kinds_still_makes_its_coupon(console, s
 def test_tiers_are_rows_in_major_units_and_blank_rows_are_skipped(console, shop):
     rows = ("50", "12.5", ""), ("", "", "fixed"), ("100", "25.5", "fixed")
     form = with_tiers(form_of(console, "Spend more, save more"), CREATE, *rows)
-    page = form.fill({"Name": "Sale"}).submit()
+    page = form.fill({"Name": "Sale", "Budget": 900}).submit()
     assert stored(shop)["tiers"] == TIERS
     longer = page.follow("Edit").press("Add a tier")
     assert longer.form("Save").values["tiers"] == [*rows[0], *rows[2], *[""] * 6]
@@ -216,12 +217,15 @@ def test_making_a_coupon_automatic_asks_first_and_is_refused_once_it_is_used(con
 
 
 @pytest.mark.usefixtures("catalogue")
-def test_the_preview_the_list_and_the_page_say_the_same_sentence(console, shop):
+def test_one_sentence_says_the_terms_from_the_preview_to_the_list(console, shop):
     sentence = "Buy 2 of anything in Socks and get 1 more free, with no code needed."
     typed = {"Name": "Sale", "Buy": 2, "Get": 1, "Categories": "Socks"}
     previewed = form_of(console, "Buy X get Y").press("Preview", typed)
+    asked = previewed.press(CREATE)
+    assert "no end, budget or limit" in asked.text
     assert ok(shop.admin.get(COUPONS))["data"] == []
-    for screen in (previewed, previewed.press(CREATE), console.open("/console/coupons")):
+    page = asked.press("Yes, start it")
+    for screen in (previewed, asked, page, console.open("/console/coupons")):
         assert sentence in screen.text
 
 
@@ -233,6 +237,8 @@ def test_the_budgets_progress_is_in_the_list_and_on_the_page(console, shop):
     for screen in (page, console.open("/console/coupons")):
         bar = screen.soup.find("progress")
         assert (bar["value"], bar["max"]) == ("250", "1000")
+    asked = page.follow("Edit").press("Save", {"Budget": "2.50"})
+    assert "This stops the promotion. Its budget is spent" in asked.text
 
 
 def test_a_used_promotions_end_is_put_off_only_with_extend(console, shop, clock):

@@ -63,12 +63,12 @@ class Pages:
         return add
 
     def post(
-        self, path: str, *needs: Operation, repeatable: bool = False
+        self, path: str, *needs: Operation, needs_any: bool = False, repeatable: bool = False
     ) -> Callable[[ActionFunction], ActionFunction]:
         """Declare an action. Its function takes the `Work`, the `Posted` form and the ids."""
 
         def add(act: ActionFunction) -> ActionFunction:
-            self._pages.append(Page("POST", self.base + path, act, needs, repeatable=repeatable))
+            self._pages.append(Page("POST", self.base + path, act, needs, needs_any, repeatable))
             return act
 
         return add

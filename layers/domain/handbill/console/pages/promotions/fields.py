@@ -41,7 +41,9 @@ def _catalogue_pickers(paths: tuple[str, str, str], label: str) -> Parts:
     )
 
 
-NAME = Field("name", "Name", hint="Customers may see it. An automatic promotion needs one.")
+NAME = Field(
+    "name", "Name", hint="Customers may see it. An automatic promotion needs one.", wide=True
+)
 CODE = Field(
     "code", "Code", hint="What customers type.", required=True, codes=("PROMOTION_CODE_EXISTS",)
 )
@@ -113,7 +115,7 @@ LIMITS: Parts = (
     Field("endDate", "Valid until", END),
     Field("usageLimit", "Uses in all", WHOLE, _NO_LIMIT),
     Field("usageLimitPerCustomer", "Uses for each customer", WHOLE, _NO_LIMIT),
-    Field("budget", "Budget", MINOR, f"The most that it may ever give. {_NO_LIMIT}"),
+    Field("budget", "Budget", MINOR, f"In all orders. {_NO_LIMIT}"),
 )
 CUSTOMERS: Parts = (
     Folded("Customers: first orders and segments"),
@@ -122,7 +124,7 @@ CUSTOMERS: Parts = (
     Field("excludeSegments", "Not these segments", PICKS, source=sources.SEGMENTS),
 )
 CARTS: Parts = (
-    Folded("Carts: quantity, type and payment"),
+    Folded("Carts: size, type and payment"),
     Field("minQuantity", "Fewest items", WHOLE, "Of those that it applies to."),
     Field(
         "cartTypeEligibility",

@@ -37,6 +37,7 @@ def _form(
     *,
     how: fields.Parts = fields.AUTOMATIC_OR_BY_CODE,
     scope: fields.Parts = _SCOPE,
+    carts: fields.Parts = fields.CARTS,
     with_others: fields.Parts = fields.STACKING,
     listing: fields.Parts = (*fields.LISTING, fields.CODES_ONLY),
 ) -> Form:
@@ -46,13 +47,14 @@ def _form(
         *scope,
         *fields.LIMITS,
         *fields.CUSTOMERS,
-        *fields.CARTS,
+        *carts,
         *with_others,
         *listing,
     )
 
 
 _EITHER_DISCOUNT = (*fields.PERCENT_OR_AMOUNT, fields.SMALLEST_CART, fields.CAP)
+_CARTS_AND_AMOUNTS = (*fields.CARTS, fields.SMALLEST_CART, fields.CAP)
 _AUTOMATIC = {"isAutomatic": True}
 
 # A saved percentage or amount is edited in this form, which can turn one into the other.
@@ -77,7 +79,8 @@ KINDS = (
         "Buy X get Y",
         "Three for two on socks, or half off a case with a phone.",
         _form(
-            (*fields.BUY_X_GET_Y, fields.SMALLEST_CART, fields.CAP),
+            fields.BUY_X_GET_Y,
+            carts=_CARTS_AND_AMOUNTS,
             scope=(
                 *("What they buy: leave all blank for anything", *fields.SCOPE),
                 *fields.GET_SCOPE,
@@ -91,7 +94,7 @@ KINDS = (
         "spend-more",
         "Spend more, save more",
         "A discount that grows in steps with the cart.",
-        _form((fields.TIER_ROWS, fields.SMALLEST_CART, fields.CAP)),
+        _form((fields.TIER_ROWS,), carts=_CARTS_AND_AMOUNTS),
         fixed={"discountType": DiscountType.TIERED},
         initial=_AUTOMATIC,
     ),
@@ -124,7 +127,7 @@ KINDS = (
         _form(
             _EITHER_DISCOUNT,
             how=(
-                replace(fields.NAME, hint="Customers may see it."),
+                replace(fields.NAME, hint="Customers may see it.", wide=False),
                 replace(fields.CODE, hint="For your team. Only the codes that you make next work."),
             ),
             listing=(Folded("Description"), fields.DESCRIPTION),

@@ -16,7 +16,6 @@ from handbill.console.visit import Done, Show, Visit
 from handbill.kit.api.operations import as_csv
 from handbill.kit.api.paging import Page
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Invalid
 from handbill.kit.http.routes import Reply
 from handbill.promotions.admin import codes, promotions
 from handbill.promotions.admin.bodies import PromotionChanges
@@ -74,8 +73,6 @@ def section(visit: Visit, promotion: PromotionView) -> Section:
 @PAGES.post("/<id>/codes", codes.make)
 def make_codes(work: Work, posted: Posted, id: UUID) -> Done:
     wanted = FIRST_CODES.parse(_CodesToMake, posted)
-    if wanted.expires_at and wanted.expires_at <= work.now:
-        raise Invalid({"expiresAt": "is in the past, so nobody could use the codes"})
     promotion = promotions.read(work, id)
     batch = codes.make(work, id, wanted)
     notice = f"Made {counted(batch.count, 'code')}."

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from handbill.console.forms.confirming import confirm
+from handbill.console.forms.confirming import Question, confirm
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.promotions import kinds, outcomes
 from handbill.console.pages.promotions.kinds import KINDS, PromotionKind
@@ -18,7 +18,7 @@ from handbill.console.promotion_sentences import SavedOrDraft, sentence
 from handbill.console.visit import Done, Show, ShowAgain, Visit
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
-from handbill.promotions.admin import promotions
+from handbill.promotions.admin import codes, promotions
 from handbill.promotions.admin.bodies import PromotionChanges
 from handbill.promotions.admin.drafts import draft_terms
 from handbill.promotions.states import COUPON_STATE, CouponState
@@ -47,6 +47,8 @@ def create(work: Work, posted: Posted) -> Done:
         made = promotions.create(work, body)
     notice = "The promotion is created."
     if made.is_automatic and COUPON_STATE.of_one(work, made.id) == CouponState.LIVE:
+        if not (made.end_date or made.budget or made.usage_limit):
+            confirm(posted, _ask_to_start_unbounded(work, made))
         notice += " Carts get it from now on."
     return outcomes.done(work, made.id, notice)
 
@@ -69,6 +71,8 @@ def save(work: Work, posted: Posted, id: UUID) -> Done:
     changes = kinds.changes_to(before, posted)
     if (faults := _fixed_once_used(before, changes)) and promotions.is_used(work, id):
         raise Invalid(faults)
+    if changes.is_automatic and codes.count(work, id):
+        raise Invalid({"isAutomatic": "cannot be automatic, since it has single-use codes"})
     with naming_tier_rows():
         after = promotions.update(work, id, changes)
     if warnings := list(_warnings(work, before, was, after)):
@@ -79,7 +83,7 @@ def save(work: Work, posted: Posted, id: UUID) -> Done:
     return outcomes.done(work, id, "The promotion is saved.")
 
 
-@PAGES.post("/preview", promotions.search, repeatable=True)
+@PAGES.post("/preview", promotions.create, promotions.update, needs_any=True, repeatable=True)
 def preview(_work: Work, _posted: Posted) -> ShowAgain:
     return ShowAgain(None)
 
@@ -118,6 +122,13 @@ def _typed_terms(work: Work, posted: Posted) -> SavedOrDraft | None:
     except Problem:
         return None
     return typed
+
+
+def _ask_to_start_unbounded(work: Work, promotion: PromotionView) -> Question:
+    terms = sentence(promotion, catalogue_names(work, [promotion]))
+    warning = "Every cart that fits gets it at once, and it has no end, budget or limit."
+    heading = f"Start {promotion.name} now?"
+    return Question(heading, "Yes, start it", [terms], [warning], is_destructive=False)
 
 
 def _fixed_once_used(promotion: PromotionView, changes: PromotionChanges) -> dict[str, str]:
