@@ -37,12 +37,16 @@ async function refill(ids, address, options) {
 let pause;
 function followMessage({ target }) {
   const button = target.form?.querySelector("[data-fills]");
-  if (!button) return;
+  const isQuery = target.form?.method === "get";
+  // Half a name in a picker's search box would be refused.
+  if (!button || (isQuery && target.type === "search")) return;
   clearTimeout(pause);
   pause = setTimeout(() => {
     const texts = [...new FormData(target.form)].filter(([, value]) => typeof value === "string");
     const body = new URLSearchParams(texts);
-    refill([button.dataset.fills], button.formAction, { method: "POST", body });
+    const ids = button.dataset.fills.split(" ");
+    if (isQuery) refill(ids, `${target.form.action}?${body}`);
+    else refill(ids, button.formAction, { method: "POST", body });
   }, 500);
 }
 
