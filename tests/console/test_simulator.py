@@ -4,9 +4,9 @@ import pytest
 
 from tests.banners.builders import ok
 from tests.console.browsing import words
-from tests.console.driving import fill, wait_for_text
+from tests.console.driving import field, fill, pick, wait_for_text
 from tests.console.jargon import jargon_in
-from tests.promotions.shop import NOW, Shop, line, percent
+from tests.promotions.shop import COUPONS, NOW, Shop, line, percent, terms
 
 SIMULATOR, PRICE = "/console/coupons/simulator", "Price the cart"
 TIMES, MINUS = "\N{MULTIPLICATION SIGN}", "\N{MINUS SIGN}"
@@ -151,3 +151,18 @@ def test_it_needs_the_permission_to_read_promotions_and_names_no_user_without_th
     screen = screen.press(PRICE, {"Products": "Kettle", "Customer": "ada"})
     assert outcomes(screen) == ["Insiders Automatic USD 1.00 off"]
     assert "Ada Obi" not in screen.text
+
+
+@pytest.mark.slow
+def test_the_answer_follows_what_is_typed_in_chromium(live, team, sign_in, name):
+    product = {"name": name, "price": 1200}
+    ok(live.client("SERVICE").put(f"/host/catalog/products/{name}", json=product), 201)
+    ok(team.post(COUPONS, json=terms(name, **percent(50))), 201)
+    page = sign_in("SUPER_ADMIN")
+    page.goto(SIMULATOR)
+    pick(page, "Products", name)
+    wait_for_text(page, ".sums div:last-child", "12.00")
+    assert field(page, "Unit price").input_value() == "12"
+    fill(page, {"Quantity": 3, "Codes": name})
+    wait_for_text(page, ".sums div:last-child", "18.00")
+    assert field(page, "Quantity").input_value() == "3"

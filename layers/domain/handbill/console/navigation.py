@@ -28,7 +28,7 @@ AREAS = (
             ("/credits", "Credits"),
         ),
     ),
-    Area("/console/coupons", "Promotions"),
+    Area("/console/coupons", "Promotions", (("", "Promotions"), ("/simulator", "Cart simulator"))),
     Area(
         "/console/offers",
         "Offers",

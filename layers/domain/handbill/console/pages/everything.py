@@ -9,8 +9,8 @@ from handbill.console.pages.customers import connections, importing, orders, use
 from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, writing
 from handbill.console.pages.outreach import campaigns as outreach
+from handbill.console.pages.promotions import backtests, simulator, single_use, switching
 from handbill.console.pages.promotions import listing as promotions
-from handbill.console.pages.promotions import single_use, switching
 from handbill.console.pages.promotions import writing as promotion_forms
 from handbill.console.pages.segments import builder, listing
 
@@ -20,6 +20,7 @@ PAGES = [
     *(*launch.PAGES, *library.PAGES, *placements.PAGES),
     *(*review.QUEUE, *review.PAGES, *inventory.PAGES, *credits.PAGES),
     *(*promotions.PAGES, *promotion_forms.PAGES, *switching.PAGES, *single_use.PAGES),
+    *(*simulator.PAGES, *backtests.PAGES),
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),

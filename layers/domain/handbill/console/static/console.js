@@ -35,7 +35,7 @@ async function refill(ids, address, options) {
 }
 
 let pause;
-function followMessage({ target }) {
+function followForm({ target }) {
   const button = target.form?.querySelector("[data-fills]");
   const isQuery = target.form?.method === "get";
   // Half a name in a picker's search box would be refused.
@@ -79,7 +79,7 @@ async function copy({ target }) {
 }
 
 addEventListener("input", followBanner);
-addEventListener("input", followMessage);
+addEventListener("input", followForm);
 addEventListener("change", showWhatApplies);
 addEventListener("change", checkSize);
 addEventListener("pageshow", showWhatApplies);

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from handbill.console import promotion_sentences
 from handbill.console.downloads import report_file
-from handbill.console.pages.promotions import outcomes, single_use, switching
+from handbill.console.pages.promotions import outcomes, simulator, single_use, switching
 from handbill.console.pages.promotions.names import catalogue_names
 from handbill.console.pages.registry import Pages
 from handbill.console.promotion_sentences import Names, sentence
@@ -65,6 +65,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         sentence=sentence(promotion, names),
         state=COUPON_STATE.of_one(visit.work, id),
         goods=list(_goods(promotion, names)),
+        in_simulator=simulator.address_for(promotion, visit.work.now),
         extension_form=switching.EXTENSION,
         period=period,
         report=stats.report(visit.work, id, period),

@@ -5,7 +5,9 @@ The form is sent as a query, so a cart can be bookmarked. Each picked product ad
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
 from sqlalchemy import select
 
@@ -25,6 +27,8 @@ from handbill.kit.text import is_storable
 from handbill.promotions import prices
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.tables import CartType
+from handbill.promotions.terms import ANY
+from handbill.promotions.views import PromotionView
 
 PAGES = Pages("/console/coupons/simulator")
 _PRODUCTS = Field("products", "Products", PICKS, source=sources.PRODUCTS, wide=True)
@@ -82,6 +86,17 @@ def simulate(visit: Visit) -> Show:
         why_not=_why_not,
         ended=_ended(answer, posted) if answer else [],
     )
+
+
+def address_for(promotion: PromotionView, now: datetime) -> str:
+    """The simulator, with this promotion's code and cart type, and its start if that is ahead."""
+    start = promotion.start_date
+    filled = {
+        "codes": not promotion.codes_only and promotion.code,
+        "cartType": promotion.cart_type_eligibility != ANY and promotion.cart_type_eligibility,
+        "at": start and start > now and START.show(start),
+    }
+    return f"{PAGES.base}?{urlencode({k: v for k, v in filled.items() if v}, doseq=True)}"
 
 
 def _rows(work: Work, picked: Sequence[str]) -> list[_Row]:

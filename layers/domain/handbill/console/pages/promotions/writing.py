@@ -9,7 +9,7 @@ from uuid import UUID
 
 from handbill.console.forms.confirming import Question, confirm
 from handbill.console.forms.posted import Posted
-from handbill.console.pages.promotions import kinds, outcomes
+from handbill.console.pages.promotions import backtests, kinds, outcomes
 from handbill.console.pages.promotions.kinds import KINDS, PromotionKind
 from handbill.console.pages.promotions.names import catalogue_names
 from handbill.console.pages.promotions.tiers import naming_tier_rows
@@ -96,6 +96,8 @@ def _form_page(
     saved: PromotionView | None,
     **more: str,
 ) -> Show:
+    if visit.sent and visit.sent.result:
+        return backtests.of_typed(visit, visit.sent.result, visit.sent.posted)
     terms: SavedOrDraft | None = saved
     if visit.sent:
         # Some buttons post this form to another address. What was typed is kept either way.
