@@ -62,6 +62,6 @@ def test_a_persons_timeline_has_them_for_those_who_may_read_orders(shop, console
     ok(shop.order("1"))
     assert timeline(console_as("SUPER_ADMIN").open(ADA)) == [
         "Placed order 1 for USD 49.00"
-        " Delivery: USD 7.00 off shipping Sale: USD 6.00 off FEET: USD 5.00 off"
+        " Delivery : USD 7.00 off shipping Sale : USD 6.00 off FEET : USD 5.00 off"
     ]
     assert "Sale" not in console_as("STAFF", permissions=["Users_READ"]).open(ADA).text

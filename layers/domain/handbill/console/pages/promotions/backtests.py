@@ -22,7 +22,7 @@ from handbill.kit.api.reports import ReportQuery, percent
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.promotions.admin import backtest, promotions
-from handbill.promotions.admin.backtest import Backtest, BacktestBody
+from handbill.promotions.admin.backtest import Backtest, BacktestBody, DraftPromotion
 from handbill.promotions.admin.bodies import NewPromotion
 from handbill.promotions.admin.drafts import draft_terms
 
@@ -49,9 +49,9 @@ def check_typed_terms(work: Work, posted: Posted) -> ShowAgain:
 
 def of_typed(visit: Visit, typed: NewPromotion, posted: Posted) -> Show:
     def run(days: ReportQuery) -> Backtest:
-        body = BacktestBody(promotion=typed).model_copy(
-            update={"first": days.first, "last": days.last}
-        )
+        # The form has checked both already.
+        draft = DraftPromotion.model_construct(**typed.changes())
+        body = BacktestBody.model_construct(promotion=draft, first=days.first, last=days.last)
         return backtest.run(visit.work, body)
 
     days = {field.key for field in _DAYS.fields}
