@@ -6,6 +6,7 @@ from tests.banners.builders import ok
 from tests.console.browsing import words
 from tests.console.driving import field, fill, pick, wait_for_text
 from tests.console.jargon import jargon_in
+from tests.console.test_junk import JUNK, encoded
 from tests.promotions.shop import COUPONS, NOW, Shop, line, percent, terms
 
 SIMULATOR, PRICE = "/console/coupons/simulator", "Price the cart"
@@ -154,6 +155,17 @@ def test_it_needs_the_permission_to_read_promotions_and_names_no_user_without_th
 
 
 @pytest.mark.slow
+def test_no_field_of_a_filled_cart_gives_a_500(shop, simulator):
+    socks_and_shipping(shop)
+    cart = {"products": "socks", "codes": "A"}
+    names = ("products", "quantity.socks", "price.socks", "otherGoods", "codes", "customerId", "at")
+    tries = [cart | {name: text} for name in names for text in JUNK]
+    tries.append({"products": range(501), **{f"price.{n}": 1 for n in range(501)}})
+    statuses = [simulator.client.get(f"{SIMULATOR}?{encoded(each)}").status_code for each in tries]
+    assert (set(statuses), statuses[-1]) == ({200, 400}, 400)
+
+
+@pytest.mark.slow
 def test_the_answer_follows_what_is_typed_in_chromium(live, team, sign_in, name):
     product = {"name": name, "price": 1200}
     ok(live.client("SERVICE").put(f"/host/catalog/products/{name}", json=product), 201)
@@ -163,6 +175,6 @@ def test_the_answer_follows_what_is_typed_in_chromium(live, team, sign_in, name)
     pick(page, "Products", name)
     wait_for_text(page, ".sums div:last-child", "12.00")
     assert field(page, "Unit price").input_value() == "12"
-    fill(page, {"Quantity": 3, "Codes": name})
-    wait_for_text(page, ".sums div:last-child", "18.00")
+    fill(page, {"Quantity": 3, "Other goods": 4, "Codes": name})
+    wait_for_text(page, ".sums div:last-child", "20.00")
     assert field(page, "Quantity").input_value() == "3"

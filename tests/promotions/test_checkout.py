@@ -168,7 +168,9 @@ def test_a_typed_code_whose_budget_runs_out_as_an_order_waits_refuses_it(shop, r
     assert ok(shop.admin.get(path(made)))["budgetSpent"] == 100
 
 
-@pytest.mark.parametrize("limit", [{"usageLimit": 1}, {"usageLimitPerCustomer": 1}, {"budget": 150}])
+@pytest.mark.parametrize(
+    "limit", [{"usageLimit": 1}, {"usageLimitPerCustomer": 1}, {"budget": 150}]
+)
 def test_a_limit_that_is_set_as_an_order_waits_is_not_passed(shop, racer, race, limit):
     sale = automatic(shop)
     for cart in "ab":
