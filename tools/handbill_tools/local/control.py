@@ -237,7 +237,8 @@ ROUTES: dict[Route, Callable[..., object]] = {
 
 def answer_control(system: System, request: Request) -> Response:
     try:
-        _refuse_foreigners(request)
+        if is_foreign(request):
+            raise RefusalError(403, "FORBIDDEN", "Control routes refuse a foreign Host or Origin.")
         route = find_route(ROUTES, request.method, request.path)
         if route is None:
             known = ", ".join(route.key for route in ROUTES)
@@ -251,11 +252,10 @@ def answer_control(system: System, request: Request) -> Response:
         return _error(503, "SERVICE_UNAVAILABLE", str(error))
 
 
-def _refuse_foreigners(request: Request) -> None:
+def is_foreign(request: Request) -> bool:
     """Any web page can send to loopback, directly or through a name that it points there."""
     host, origin = request.header("host"), request.header("origin")
-    if not LOOPBACK_HOST.fullmatch(host) or origin not in ("", f"http://{host}"):
-        raise RefusalError(403, "FORBIDDEN", "Control routes refuse a foreign Host or Origin.")
+    return not LOOPBACK_HOST.fullmatch(host) or origin not in ("", f"http://{host}")
 
 
 def _body(request: Request) -> Body:

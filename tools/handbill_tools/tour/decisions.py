@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from handbill_tools.tour import ads, banners, shop
+from handbill_tools.tour import ads, banners
 from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.shop import paths
 
 HERO, FOOTER = "demo-shop-hero", "demo-shop-footer"
 TITLE = "The book sale is on"
@@ -15,9 +16,9 @@ def set_up(guide: Guide) -> dict[str, str]:
     placement = banners.place(guide, max_banners=1, slug=HERO)
     ids = banners.launch(guide, placement, TITLE, order=0, audience={})
     artwork = {
-        "imageUrl": shop.WIDE_IMAGE,
-        "mobileImageUrl": shop.NARROW_IMAGE,
-        "linkUrl": shop.PAGE,
+        "imageUrl": paths.WIDE_IMAGE,
+        "mobileImageUrl": paths.NARROW_IMAGE,
+        "linkUrl": paths.PAGE,
         "subtitle": "Use the code DEMO10 at checkout.",
         "ctaLabel": "Browse the books",
     }
@@ -65,4 +66,4 @@ def _explain(guide: Guide, **context: str) -> Any:
 
 
 def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
-    return f"Open a shop's page that one tag fills: {url}{shop.PAGE}\n"
+    return f"Open a shop's page that one tag fills: {url}{paths.PAGE}\n"

@@ -13,9 +13,10 @@ from handbill_tools.local.child import ChildError, LoggedChild
 from handbill_tools.local.data_folder import subfolder, write_whole
 from handbill_tools.local.gateway import Request, Response, json_response
 from handbill_tools.local.system import LocalSystem
-from handbill_tools.tour import pictures, shop, webhooks
+from handbill_tools.tour import pictures, webhooks
 from handbill_tools.tour.guide import ADMIN, StepError, guiding
 from handbill_tools.tour.products import PRODUCTS, Product
+from handbill_tools.tour.shop import site
 
 HISTORY_SECONDS = 300
 
@@ -104,4 +105,4 @@ class DemoSystem(LocalSystem):
     def _answer(self, request: Request) -> Response:
         if request.path == "/_local/health" and not self.ready.is_set():
             return json_response({"status": "starting"}, 503)
-        return shop.answer(request.path) or super()._answer(request)
+        return site.answer(self, request) or super()._answer(request)

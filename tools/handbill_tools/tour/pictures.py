@@ -6,10 +6,11 @@ The console reads a path as one on the host's site, so these URLs are whole, wit
 from urllib.parse import urlsplit
 
 from handbill_tools.local.control import LOOPBACK_HOST
-from handbill_tools.tour import banners, shop
+from handbill_tools.tour import banners
 from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.shop import paths
 
-_PLACEHOLDERS = {banners.placeholder(title): path for title, path in shop.HOME_IMAGES.items()}
+_PLACEHOLDERS = {banners.placeholder(title): path for title, path in paths.HOME_IMAGES.items()}
 
 
 def point_at(guide: Guide, url: str) -> None:
@@ -27,4 +28,4 @@ def point_at(guide: Guide, url: str) -> None:
 def _demo_image(link: str) -> str | None:
     parts = urlsplit(link)
     is_local = not parts.netloc or LOOPBACK_HOST.fullmatch(parts.netloc)
-    return parts.path if is_local and parts.path in shop.IMAGES else _PLACEHOLDERS.get(link)
+    return parts.path if is_local and parts.path in paths.IMAGES else _PLACEHOLDERS.get(link)

@@ -14,6 +14,7 @@ from handbill_tools.tour import (
     images,
     offers,
     outreach,
+    promotions,
     webhooks,
 )
 from handbill_tools.tour.guide import Guide
@@ -38,6 +39,7 @@ PRODUCTS: Mapping[str, Product] = {
     "House banners": banners,
     "Paid ads": ads,
     "Coupons": coupons,
+    "Promotions": promotions,
     "Offers and checkout": offers,
     "Outreach": outreach,
     "Customers": customers,

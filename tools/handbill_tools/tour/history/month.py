@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from handbill.kit import clock
 from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.worker import exit_with_parent
-from handbill_tools.tour import ads, banners, coupons, decisions, offers
+from handbill_tools.tour import ads, banners, coupons, decisions, offers, promotions
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.history import mailing, sales, shoppers, traffic
 from handbill_tools.tour.history.days import DAYS, days_until
@@ -14,6 +14,7 @@ from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
 
 MAILING_DAY = DAYS - 9
+SALE_FROM_DAY = DAYS - 4
 TOP_UP = {"credits": 100, "note": "Top-up"}
 REJECTED = "Weekend shifts"
 REVIEWERS_NOTE = "We cannot run a claim about pay without a figure. Give the hourly rate."
@@ -38,6 +39,10 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
         past.run_job("ad_credit_consume")
         sales.take_orders(past, day)
         sales.sell_plans(past, day)
+        if day.number == SALE_FROM_DAY:
+            promotions.set_up(past.at(day.start))
+        if day.number >= SALE_FROM_DAY:
+            sales.take_sale_orders(past, day)
         if day.number == MAILING_DAY:
             mailing.send(past, day, offer)
     _leave_work_for_staff(past, now, week)

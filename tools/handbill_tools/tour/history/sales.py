@@ -1,15 +1,15 @@
-"""Orders with the demo coupon, and payments for plans. Each is made once, however often asked."""
+"""Orders with promotions, and payments for plans. Each is made once, however often asked."""
 
 from contextlib import suppress
 from typing import Any
 
 from handbill_tools.providers.registry import NoChargeError
-from handbill_tools.tour import coupons, offers
+from handbill_tools.tour import coupons, offers, promotions
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.history.days import Day
 from handbill_tools.tour.history.past import Past
 
-_ORDERS, _SUBSCRIBERS = 2, 1.2
+_ORDERS, _SALE_ORDERS, _SUBSCRIBERS = 2, 3, 1.2
 _PLANS = {"BASIC": 5, "GOLD": 4, "PLATINUM": 1}
 
 
@@ -17,13 +17,30 @@ def take_orders(past: Past, day: Day) -> None:
     dice = day.dice("orders")
     for number, moment in enumerate(day.moments(dice, _ORDERS), 1):
         shop, id = past.at(moment), f"{day.date:%m%d}-{number}"
-        cart = f"/host/carts/demo-cart-{id}"
         lines = [coupons.ATLAS | {"quantity": dice.choice((1, 1, 1, 2, 2, 3))}]
         lines += [coupons.PEN] * dice.randrange(2)
-        contents = {"customerId": f"demo-customer-{id}", "lines": lines}
-        if shop.send("PUT", cart, status=(200, 201, 409), json=contents).is_success:
-            shop.call("PUT", f"{cart}/coupon", {"code": coupons.CODE})
-            shop.call("POST", f"{cart}/order", {"orderId": f"demo-order-{id}"})
+        _order(shop, id, coupons.CODE, lines=lines)
+
+
+def take_sale_orders(past: Past, day: Day) -> None:
+    dice = day.dice("sale")
+    for number, moment in enumerate(day.moments(dice, _SALE_ORDERS), 1):
+        products = dice.sample(list(promotions.GOODS), dice.choice((1, 2, 2, 3)))
+        lines = [
+            promotions.line(id, dice.choice((2, 3, 3)) if id.endswith("socks") else 1)
+            for id in products
+        ]
+        code = promotions.FIRST_ORDER if number == 1 else None
+        id = f"{day.date:%m%d}-sale-{number}"
+        _order(past.at(moment), id, code, lines=lines, shipping=promotions.SHIPPING)
+
+
+def _order(shop: Guide, id: str, code: str | None, **contents: object) -> None:
+    cart, body = f"/host/carts/demo-cart-{id}", {"customerId": f"demo-customer-{id}", **contents}
+    if shop.send("PUT", cart, status=(200, 201, 409), json=body).is_success:
+        if code:
+            shop.call("PUT", f"{cart}/coupon", {"code": code})
+        shop.call("POST", f"{cart}/order", {"orderId": f"demo-order-{id}"})
 
 
 def sell_plans(past: Past, day: Day) -> None:

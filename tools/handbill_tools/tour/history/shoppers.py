@@ -11,16 +11,17 @@ from handbill.audience.activity import NewActivity
 from handbill_tools.tour.customers import APP_OPENED, PRODUCT_VIEWED
 from handbill_tools.tour.guide import Guide, StepError
 from handbill_tools.tour.history.past import Past
+from handbill_tools.tour.promotions import FREE_SHIPPING_FROM, GOODS, SHIPPING
 
 SHOPPERS = 240
 _DAYS_OF_ORDERS, _DAYS_OF_ACTIVITY = 180, 30
 _SHARE_RETURNED = 0.05
-_SHIPPING, _FREE_SHIPPING_FROM = 400, 5000
 # Each product's price and shelf.
 _PRODUCTS = {
     "demo-atlas": (2000, "maps"),
     "demo-novel": (1200, "fiction"),
     "demo-pen": (300, "stationery"),
+    **{id: (good.price, good.category.removeprefix("demo-")) for id, good in GOODS.items()},
 }
 _INTERESTS = ("crime", "history", "maps", "poetry", "science", "travel", "cooking", "art")
 
@@ -139,7 +140,7 @@ def _orders(dice: Random, shopper: _Shopper, now: datetime) -> Iterator[dict[str
                 {"productId": product, "quantity": count, "unitPrice": _PRODUCTS[product][0]}
                 for product, count in quantities.items()
             ],
-            "shipping": _SHIPPING if goods < _FREE_SHIPPING_FROM else 0,
+            "shipping": SHIPPING if goods < FREE_SHIPPING_FROM else 0,
         }
 
 

@@ -1,0 +1,125 @@
+"""The demo shop's server. The browser gets only HTML: no token, and none of Handbill's answers."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Protocol
+from urllib.parse import parse_qsl
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from handbill.kit.money import decimals
+from handbill_tools.local.control import is_foreign
+from handbill_tools.local.gateway import Request, Response
+from handbill_tools.local.inline import client_of
+from handbill_tools.local.stack import Stack
+from handbill_tools.tour.artwork import banner
+from handbill_tools.tour.guide import Guide, StepError, bearer
+from handbill_tools.tour.shop import paths
+from handbill_tools.tour.shop.visit import DELIVERIES, Visit, new_key
+
+_COOKIE = re.compile(r"\bdemo_shop=([0-9a-f]{12})\.([0-9a-f]{12})\b")
+_WHOLE_NUMBER = re.compile("[0-9]{1,15}")
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+class System(Protocol):
+    """What the shop needs of the running system."""
+
+    stack: Stack
+
+    def forward(self, request: Request) -> Response: ...
+    def token(self, **claims: Any) -> str: ...
+
+
+class FormError(Exception):
+    """The request is not one that the shop's page sends."""
+
+
+def answer(system: System, request: Request) -> Response | None:
+    """Gives None for a request that is not the shop's."""
+    if request.path in paths.IMAGES:
+        return Response(200, [("content-type", "image/png")], banner(*paths.IMAGES[request.path]))
+    if (request.method, request.path) not in (("GET", paths.PAGE), ("POST", paths.CART)):
+        return None
+    if is_foreign(request):
+        return _plain(403, "The shop refuses a foreign Host or Origin.")
+    try:
+        with client_of(system.forward) as client:
+            host = Guide(client, system.token(sub="demo-shop", role="SERVICE"))
+            return _serve(system, host, request)
+    except FormError as error:
+        return _plain(400, str(error))
+    except StepError:
+        return _plain(502, "Handbill did not answer as expected. See the runner's logs.")
+
+
+def _serve(system: System, host: Guide, request: Request) -> Response:
+    currency = system.stack.settings["CURRENCY"]
+
+    def money(minor: int) -> str:
+        return f"{Decimal(minor).scaleb(-decimals(currency)):,}"
+
+    known = _COOKIE.search(request.header("cookie"))
+    visit = Visit(host, money, *(known.groups() if known else (new_key(), new_key())))
+    if request.path == paths.PAGE:
+        visit.reprice()
+        customer = host.acting_as(bearer(system.token(sub=visit.customer_id, role="USER")))
+        offers = customer.call("GET", "/api/promotions?includeAutomatic=true")["data"]
+        template, extras = "page.html", {"offers": offers, "cart_path": paths.CART}
+    else:
+        _act(visit, dict(parse_qsl(request.body.decode(errors="replace"))))
+        template, extras = "cart.html", {}
+    html = _TEMPLATES.get_template(template).render(
+        extras,
+        cart=visit.cart,
+        products=visit.products,
+        notices=visit.notices,
+        refused_code=visit.refused_code,
+        deliveries=DELIVERIES,
+        currency=currency,
+        money=money,
+    )
+    keys = f"{visit.shopper_key}.{visit.cart_key}"
+    headers = [
+        ("content-type", "text/html; charset=utf-8"),
+        ("cache-control", "no-store"),
+        ("set-cookie", f"demo_shop={keys}; Path={paths.PAGE}; HttpOnly; SameSite=Lax"),
+    ]
+    return Response(200, headers, html.encode())
+
+
+def _act(visit: Visit, form: dict[str, str]) -> None:
+    match form:
+        case {"action": "add", "product": product}:
+            visit.add(product)
+        case {"action": "set_quantity", "product": product}:
+            visit.set_quantity(product, _number(form, "quantity"))
+        case {"action": "set_delivery", "delivery": delivery} if delivery in DELIVERIES:
+            visit.set_delivery(delivery)
+        case {"action": "add_code", "code": code}:
+            visit.add_code(code)
+        case {"action": "remove_code", "code": code}:
+            visit.remove_code(code)
+        case {"action": "order"}:
+            visit.order(_number(form, "total"))
+        case {"action": "start_again"}:
+            visit.start_again()
+        case _:
+            raise FormError("action is unknown, or its field is missing or wrong.")
+
+
+def _number(form: dict[str, str], name: str) -> int:
+    if not _WHOLE_NUMBER.fullmatch(form.get(name, "")):
+        raise FormError(f"{name} must be a whole number.")
+    return int(form[name])
+
+
+def _plain(status: int, message: str) -> Response:
+    return Response(status, [("content-type", "text/plain; charset=utf-8")], message.encode())
