@@ -1,4 +1,4 @@
-"""A small shop that keeps its catalogue and customers in Handbill, and hears of its orders.
+"""A small shop that has Handbill price its carts and keep its customers, and hears of its orders.
 
 docs/integrating.md says how to generate `handbill_client` and run this. The shop has no sign-in,
 takes no money, and forgets everything when it stops.
@@ -14,6 +14,7 @@ from handbill_client import AuthenticatedClient, models
 from handbill_client.api.host_sync import (
     apply_cart_coupon,
     place_order,
+    price_cart,
     put_cart,
     put_category,
     put_product,
@@ -36,6 +37,9 @@ class Product(NamedTuple):
 
 CATEGORIES = {"books": "Books", "stationery": "Stationery"}
 PRODUCTS = {"atlas": Product("Atlas", "books", 2000), "pen": Product("Pen", "stationery", 300)}
+DELIVERY = 400
+# The rest of a price is not for a shopper: `notApplied` names promotions that are meant for others.
+SHOWN = ("subtotal", "discount", "shipping", "shippingDiscount", "total", "promotions", "hints")
 
 
 class Customer(BaseModel):
@@ -43,11 +47,29 @@ class Customer(BaseModel):
     email: str
 
 
-class Checkout(BaseModel):
+class Cart(BaseModel):
     customer: str
     items: dict[str, Annotated[int, Field(gt=0)]]
     """How many of each product."""
     code: str | None = None
+    delivered: bool = False
+
+    @property
+    def shipping(self) -> int:
+        return DELIVERY if self.delivered else 0
+
+    def lines(self) -> list[models.CartLine]:
+        if unknown := sorted(self.items.keys() - PRODUCTS.keys()):
+            abort(400, f"We do not sell {', '.join(unknown)}.")
+        return [
+            models.CartLine(product_id=id, quantity=quantity, unit_price=PRODUCTS[id].price)
+            for id, quantity in self.items.items()
+        ]
+
+
+class Checkout(Cart):
+    total: int | None = None
+    """What the shopper was shown. Handbill refuses the order at any other total."""
 
 
 class Refused(Exception):
@@ -73,18 +95,30 @@ def send_catalogue(client: AuthenticatedClient) -> None:
         accepted(put_product.sync(id, client=client, body=product))
 
 
-def order(client: AuthenticatedClient, wanted: Checkout) -> models.PricedCart:
+def price(client: AuthenticatedClient, cart: Cart) -> models.CartPrice:
+    """This stores nothing and holds no code, so it can be called on every page."""
+    body = models.PricesBody(
+        customer_id=cart.customer,
+        lines=cart.lines(),
+        shipping=cart.shipping,
+        codes=[cart.code] if cart.code else [],
+    )
+    return accepted(price_cart.sync(client=client, body=body))
+
+
+def order(client: AuthenticatedClient, cart: Checkout) -> models.PricedCart:
     id = str(uuid4())
-    lines = [
-        models.CartLine(product_id=product, quantity=quantity, unit_price=PRODUCTS[product].price)
-        for product, quantity in wanted.items.items()
-    ]
-    cart = models.CartBody(customer_id=wanted.customer, lines=lines)
-    accepted(put_cart.sync(id, client=client, body=cart))
-    if wanted.code:
-        coupon = models.CouponBody(code=wanted.code)
+    body = models.CartBody(customer_id=cart.customer, lines=cart.lines(), shipping=cart.shipping)
+    accepted(put_cart.sync(id, client=client, body=body))
+    if cart.code:
+        coupon = models.CouponBody(code=cart.code)
         accepted(apply_cart_coupon.sync(id, client=client, body=coupon))
-    return accepted(place_order.sync(id, client=client, body=models.OrderBody(order_id=id)))
+    expected = models.OrderBody(order_id=id, expected_total=cart.total)
+    return accepted(place_order.sync(id, client=client, body=expected))
+
+
+def for_shopper(priced: models.CartPrice | models.PricedCart) -> dict[str, Any]:
+    return {name: value for name, value in priced.to_dict().items() if name in SHOWN}
 
 
 def make_app(client: AuthenticatedClient, webhook: Webhook) -> Flask:
@@ -98,14 +132,21 @@ def make_app(client: AuthenticatedClient, webhook: Webhook) -> Flask:
         changes = models.UserChanges(name=customer.name, email=customer.email)
         return accepted(put_user.sync(id, client=client, body=changes)).to_dict()
 
+    @app.post("/price")
+    def show_price() -> ResponseReturnValue:
+        return for_shopper(price(client, Cart.model_validate_json(request.get_data())))
+
     @app.post("/checkout")
     def check_out() -> ResponseReturnValue:
-        wanted = Checkout.model_validate_json(request.get_data())
-        if unknown := sorted(wanted.items.keys() - PRODUCTS.keys()):
-            abort(400, f"We do not sell {', '.join(unknown)}.")
-        placed = order(client, wanted)
+        cart = Checkout.model_validate_json(request.get_data())
+        try:
+            placed = order(client, cart)
+        except Refused as refused:
+            if refused.error.error_code != "CART_TOTAL_CHANGED":
+                raise
+            return {"error": "The total has changed.", **for_shopper(price(client, cart))}, 409
         # A real shop now charges `placed.total`, and calls `cancel_order` if the charge fails.
-        return {"order": placed.order_id, "discount": placed.discount, "total": placed.total}
+        return {"order": placed.order_id, **for_shopper(placed)}
 
     @app.post("/webhook")
     def hear() -> ResponseReturnValue:

@@ -88,3 +88,20 @@ def test_the_shop_says_why_a_checkout_is_refused(followed, wanted, said):
     answer = followed[1].post("/checkout", json={"customer": "bo", **wanted}, timeout=30)
     assert answer.is_client_error
     assert said in answer.json()["error"]
+
+
+def test_the_shop_shows_promotions_and_hints_but_not_those_that_did_not_apply(followed):
+    cart = {"customer": "bo", "items": {"atlas": 2}, "code": "BOOKS15", "delivered": True}
+    shown = followed[1].post("/price", json=cart, timeout=30).json()
+    assert [(each["code"], each["amount"]) for each in shown["promotions"]] == [("BOOKS15", 600)]
+    assert [(hint["name"], hint["missingAmount"]) for hint in shown["hints"]] == [
+        ("Free shipping", 5000 - 3400)
+    ]
+    assert shown["total"] == 3400 + 400
+    assert "notApplied" not in shown
+
+
+def test_the_shop_gives_the_new_total_instead_of_ordering_at_one_that_was_not_shown(followed):
+    cart = {"customer": "bo", "items": {"pen": 1}, "total": 250}
+    answer = followed[1].post("/checkout", json=cart, timeout=30)
+    assert (answer.status_code, answer.json()["total"]) == (409, 300)
