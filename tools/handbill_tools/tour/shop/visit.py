@@ -132,4 +132,5 @@ class Visit:
     def _show(self, cart: Any) -> None:
         self.cart = cart
         if cart["removed"]:
-            self.notices.append(refusals.why_removed(cart["removed"]))
+            removed = [cart["removed"], *cart.get("alsoRemoved", ())]
+            self.notices += map(refusals.why_removed, removed)
