@@ -14,7 +14,7 @@ from handbill_client import AuthenticatedClient, models
 from handbill_client.api.host_sync import (
     apply_cart_coupon,
     place_order,
-    price_cart,
+    price_lines,
     put_cart,
     put_category,
     put_product,
@@ -103,7 +103,7 @@ def price(client: AuthenticatedClient, cart: Cart) -> models.CartPrice:
         shipping=cart.shipping,
         codes=[cart.code] if cart.code else [],
     )
-    return accepted(price_cart.sync(client=client, body=body))
+    return accepted(price_lines.sync(client=client, body=body))
 
 
 def order(client: AuthenticatedClient, cart: Checkout) -> models.PricedCart:

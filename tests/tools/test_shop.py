@@ -48,13 +48,15 @@ def orders(admin):
 
 
 def test_the_cart_shows_each_promotion_and_what_is_nearly_earned(press):
-    two = press("set_quantity", product=SOCKS, quantity=2)
+    for _ in range(3):
+        press("add", product=SOCKS)
+    two = press("take_one", product=SOCKS)
     assert "Add 1 more for Three for two on socks" in two
     assert "Add 30.80 more for Free shipping" in two
     press("add", product=SOCKS)
     press("add", product=JUMPER)
     full = press("add_code", code="demofirst")
-    savings = re.findall(r"[−]([\d.]+)", full)  # noqa: RUF001
+    savings = re.findall(r"\N{MINUS SIGN}([\d.]+)", full)
     assert savings == ["12.00", "13.80", "5.00", "4.00"]
     assert "1 free item" in full
     assert re.search(r"Total \w+ 50.20", full)
@@ -77,7 +79,7 @@ def test_a_code_that_no_longer_fits_is_taken_off_with_its_reason(press):
     press("add", product="demo-pen")
     press("add", product="demo-atlas")
     press("add_code", code="DEMO10")
-    said = press("set_quantity", product="demo-atlas", quantity=0)
+    said = press("remove", product="demo-atlas")
     assert "DEMO10 was taken off: your cart is below its minimum." in said
 
 
@@ -108,8 +110,7 @@ def test_the_browser_gets_no_token_and_no_promotion_that_is_meant_for_others(pre
 
 def test_what_the_page_would_not_send_changes_nothing(press, shopper):
     assert "not on sale" in press("add", product="demo-novel")
-    assert "at most 99" in press("set_quantity", product=SOCKS, quantity=100)
-    for form in ({}, {"action": "set_quantity", "product": SOCKS, "quantity": "-1"}):
+    for form in ({}, {"action": "order", "total": "-1"}):
         assert shopper.post(paths.CART, data=form).status_code == 400
     add, elsewhere = {"action": "add", "product": SOCKS}, {"origin": "https://shop.example"}
     assert shopper.post(paths.CART, data=add, headers=elsewhere).status_code == 403

@@ -16,7 +16,7 @@ from handbill_tools.local.stack import Stack
 from handbill_tools.tour.artwork import banner
 from handbill_tools.tour.guide import Guide, StepError, bearer
 from handbill_tools.tour.shop import paths
-from handbill_tools.tour.shop.visit import DELIVERIES, Visit, new_key
+from handbill_tools.tour.shop.visit import DELIVERIES, MAX_QUANTITY, Visit, new_key
 
 _COOKIE = re.compile(r"\bdemo_shop=([0-9a-f]{12})\.([0-9a-f]{12})\b")
 _WHOLE_NUMBER = re.compile("[0-9]{1,15}")
@@ -98,27 +98,23 @@ def _serve(system: System, host: Guide, request: Request) -> Response:
 def _act(visit: Visit, form: dict[str, str]) -> None:
     match form:
         case {"action": "add", "product": product}:
-            visit.add(product)
-        case {"action": "set_quantity", "product": product}:
-            visit.set_quantity(product, _number(form, "quantity"))
+            visit.change_quantity(product, +1)
+        case {"action": "take_one", "product": product}:
+            visit.change_quantity(product, -1)
+        case {"action": "remove", "product": product}:
+            visit.change_quantity(product, -MAX_QUANTITY)
         case {"action": "set_delivery", "delivery": delivery} if delivery in DELIVERIES:
             visit.set_delivery(delivery)
         case {"action": "add_code", "code": code}:
             visit.add_code(code)
         case {"action": "remove_code", "code": code}:
             visit.remove_code(code)
-        case {"action": "order"}:
-            visit.order(_number(form, "total"))
+        case {"action": "order", "total": total} if _WHOLE_NUMBER.fullmatch(total):
+            visit.order(int(total))
         case {"action": "start_again"}:
             visit.start_again()
         case _:
             raise FormError("action is unknown, or its field is missing or wrong.")
-
-
-def _number(form: dict[str, str], name: str) -> int:
-    if not _WHOLE_NUMBER.fullmatch(form.get(name, "")):
-        raise FormError(f"{name} must be a whole number.")
-    return int(form[name])
 
 
 def _plain(status: int, message: str) -> Response:

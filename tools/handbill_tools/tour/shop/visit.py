@@ -51,12 +51,9 @@ class Visit:
         if self.cart["lines"]:
             self._save(self._quantities, self.cart["shipping"])
 
-    def add(self, product: str) -> None:
+    def change_quantity(self, product: str, by: int) -> None:
         self._leave_ordered_cart()
-        self.set_quantity(product, self._quantities.get(product, 0) + 1)
-
-    def set_quantity(self, product: str, quantity: int) -> None:
-        self._leave_ordered_cart()
+        quantity = max(0, self._quantities.get(product, 0) + by)
         if quantity and not self._is_on_sale(product):
             self.notices.append("That product is not on sale.")
         elif quantity > MAX_QUANTITY:
