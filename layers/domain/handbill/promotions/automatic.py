@@ -1,14 +1,16 @@
 """The automatic promotions that are enabled and have not ended.
 
-A process keeps their terms under the `promotions` cache tag. `STATEMENT` is for
-`Work.run_together`, with `known(now).tag` as `:automatic_tag`, `:now`, and `:customer_id` and
-`:cart_id` as in `facts`. It reads the tag, and the terms too if the tag has changed, so an edit
-shows on the next cart at no extra round trip. Counts and budgets are never kept.
+A process keeps their terms under the `promotions` cache tag. `STATEMENT` reads the tag, and the
+terms too if the tag has changed, so an edit shows on the next cart at no extra round trip. Counts
+and budgets are never kept.
+
+It is for `Work.run_together`, with `:now`, `known(now).tag` as `:automatic_tag`, and `:customer_id`
+and `:cart_id` as in `facts`.
 """
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import NamedTuple
-from uuid import UUID
 
 from pydantic import BaseModel
 
@@ -28,7 +30,7 @@ SELECT CAST(json_build_object(
   ) END,
   'counts', ARRAY(
     SELECT json_build_object(
-      'id', id,
+      'seq', seq,
       'by_everyone', usage_count,
       'by_customer', CASE WHEN usage_limit_per_customer IS NULL THEN 0 ELSE (
         SELECT count(*) FROM promotion_usages
@@ -51,7 +53,7 @@ FROM (
 
 
 class _Counts(BaseModel):
-    id: UUID
+    seq: int
     by_everyone: int
     by_customer: int
     budget_left: int | None
@@ -68,7 +70,7 @@ class Known(NamedTuple):
 
     tag: int | None = None
     read_at: datetime | None = None
-    candidates: tuple[Candidate, ...] = ()
+    by_seq: Mapping[int, Candidate] = {}
 
 
 _known = Known()
@@ -85,17 +87,15 @@ def parse(text: str | None, before: Known, now: datetime) -> list[Candidate]:
     global _known
     found = _Found.model_validate_json(text or "")
     if found.terms is not None:
-        before = _known = Known(found.tag, now, tuple(map(Candidate, found.terms)))
-    counts = {each.id: each for each in found.counts}
-    return [
-        _with_counts(candidate, counts.get(candidate.terms.id)) if counts else candidate
-        for candidate in before.candidates
-        if candidate.terms.end_date is None or now < candidate.terms.end_date
-    ]
+        by_seq = {terms.seq: Candidate(terms) for terms in found.terms}
+        before = _known = Known(found.tag, now, by_seq)
+    candidates = dict(before.by_seq)
+    for each in found.counts:
+        if kept := candidates.get(each.seq):
+            uses = UsageCounts(each.by_everyone, each.by_customer)
+            candidates[each.seq] = Candidate(kept.terms, counts=uses, budget_left=each.budget_left)
+    return [each for each in candidates.values() if not _has_ended(each.terms, now)]
 
 
-def _with_counts(candidate: Candidate, counts: _Counts | None) -> Candidate:
-    if counts is None:
-        return candidate
-    uses = UsageCounts(counts.by_everyone, counts.by_customer)
-    return candidate._replace(counts=uses, budget_left=counts.budget_left)
+def _has_ended(terms: Terms, now: datetime) -> bool:
+    return terms.end_date is not None and terms.end_date <= now

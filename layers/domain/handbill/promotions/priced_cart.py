@@ -1,6 +1,7 @@
 """How a priced cart is answered. A field that is newer than some stored answers has a default."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Self
 from uuid import UUID
 
@@ -33,7 +34,7 @@ class AppliedPromotion(View):
     free_units: int | None = _left_out_if_null()
 
 
-class NotAppliedPromotion(View):
+class NotAppliedPromotion(View, frozen=True):
     id: UUID
     name: str | None
     reason: Reason
@@ -124,7 +125,7 @@ def price_view(cart: CartContents, price: Price, codes: Sequence[str] = ()) -> C
             for applied in price.applied
         ],
         not_applied=[
-            NotAppliedPromotion(id=candidate.terms.id, name=candidate.terms.name, reason=reason)
+            _not_applied(candidate.terms.id, candidate.terms.name, reason)
             for candidate, reason in price.not_applied
             if candidate.terms.is_automatic
         ],
@@ -138,3 +139,9 @@ def price_view(cart: CartContents, price: Price, codes: Sequence[str] = ()) -> C
             for hint in price.hints
         ],
     )
+
+
+@lru_cache(4096)
+def _not_applied(id: UUID, name: str | None, reason: Reason) -> NotAppliedPromotion:
+    """A cart may have hundreds of these, and the next cart has mostly the same."""
+    return NotAppliedPromotion(id=id, name=name, reason=reason)
