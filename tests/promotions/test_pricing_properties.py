@@ -7,6 +7,7 @@ import pytest
 
 from handbill.orders import refund_amounts
 from handbill.orders.refund_amounts import PaidLine, Returned
+from handbill.promotions.pricing import Discount, DiscountType, line_discounts
 from tests.promotions.offers import (
     amounts,
     buy_get,
@@ -130,6 +131,17 @@ def test_refunding_every_unit_returns_what_was_paid(examples):
             assert refund.amount >= 0
             refunded += refund.amount
         assert refunded == result.total - (result.shipping - result.shipping_discount)
+
+
+def test_promotion_alone_is_rounded_and_shared_as_a_plain_discount_is():
+    for seed in range(EXAMPLES):
+        random = Random(seed)
+        lines, value = some_lines(random), random.randint(1, 100)
+        kind, make = random.choice([("percentage", percent), ("fixed", fixed)])
+        promotion = make(value, stacking=random.choice(["exclusive", "stackable"]))
+        plain = Discount(DiscountType(kind), value * 100)
+        expected = line_discounts(plain, [line.total for line in lines])
+        assert priced([promotion], lines).line_discounts == expected
 
 
 def search(units, buy, get, may_buy, may_get, most):
