@@ -60,8 +60,10 @@ SELECT CAST(json_build_object(
 FROM carts WHERE id = :cart_id
 """
 
-# A table of the codes to price with. Once the tables are large, the planner would plan anew for
-# each request's values, so OFFSET 0 hides them from it.
+_MEANT = typed_codes.meant_sql(Code.code, code="given.code", folded="given.folded")
+
+# A table of the codes to price with. If the planner saw a request's values, it would plan anew for
+# each, which takes longer than the statement. OFFSET 0 hides them from it.
 _TYPED = f"""(
   SELECT promotion_codes.*, cart_id, buyer, now, coalesce(code = entered, false) AS is_entered
   FROM (
@@ -69,9 +71,14 @@ _TYPED = f"""(
       id AS cart_id,
       coalesce(:customer_id, customer_id) AS buyer,
       CAST(:now AS timestamptz) AS now,
-      {typed_codes.meant_sql(Code.code)} AS entered,
-      CASE WHEN CAST(:keep_codes AS boolean) THEN code || more_codes END AS kept
-    FROM carts WHERE {_THE_CART}
+      {_MEANT} AS entered,
+      CASE WHEN given.keep_codes THEN carts.code || more_codes END AS kept
+    FROM carts, (
+      SELECT CAST(:code AS text) AS code, CAST(:folded AS text) AS folded,
+        CAST(:keep_codes AS boolean) AS keep_codes
+      OFFSET 0
+    ) AS given
+    WHERE {_THE_CART}
     OFFSET 0
   ) AS request
   JOIN promotion_codes ON code = ANY(entered || kept)
