@@ -128,6 +128,11 @@ def test_stackable_code_that_saves_nothing_yet_stays_beside_the_others():
     assert amounts(priced([code, percent(10, **STACKABLE)], [1000])) == [100, 0]
 
 
+def test_codes_that_save_nothing_are_listed_in_the_order_of_their_stack():
+    older, younger = (buy_get(2, 1, code=code, **STACKABLE) for code in ("OLD", "NEW"))
+    assert winners(priced([younger, older], [1000])) == [older, younger]
+
+
 def test_code_is_not_used_up_when_the_stack_leaves_it_nothing():
     code = fixed(100, code="LATE", **STACKABLE)
     assert reason(priced([code, percent(100, **STACKABLE)], [500]), code) == "BETTER_OFFER_APPLIED"

@@ -53,10 +53,9 @@ def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
     ]
     exclusive = [each for each in others if not _is_stackable(each.candidate)]
     # A code that would save nothing even alone has not been beaten by the rest of its stack.
+    unbeaten = {each.candidate.terms.id for each in others if each.can_apply and not each.amount}
     applied = stack.applied + [
-        _for_nothing(each.candidate, cart)
-        for each in others
-        if each.can_apply and not each.amount and each.candidate in stack.saved_nothing
+        _for_nothing(each, cart) for each in stack.saved_nothing if each.terms.id in unbeaten
     ]
     best = _best(exclusive)
     if best and (not applied or best.rank > _rank_of_stack(applied)):
