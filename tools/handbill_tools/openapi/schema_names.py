@@ -30,6 +30,7 @@ NAMES = {
     "PaymentMethod": "CartPaymentMethod",
     "Progress": "SendProgress",
     "Question": "DecisionQuestion",
+    "CodeOnCart": "OwnCart",
     "Reason": "CouponRefusalReason",
     "Refusal": "PromoRefusalReason",
     "Rejection": "AdRejection",
