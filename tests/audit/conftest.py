@@ -23,6 +23,7 @@ class Business:
         ads.grant(self.slot.admin, waiting["companyId"], 20)
         ads.submit(self.slot.employer, waiting)
         self.coupon = self.shop.coupon(usageLimit=5, usageLimitPerCustomer=2)
+        self.welcome = self.shop.coupon("WELCOME", firstOrderOnly=True, budget=200)
         self.marketer.plan("GOLD", 3900)
         self.offer = self.marketer.offer(maxUses=5, maxUsesPerUser=2)
         self.marketer.offer("GIFT", **CREDIT)
@@ -43,6 +44,10 @@ class Business:
             shop.buy(cart, customerId="ada" if cart != "c" else "bo")
         shop.refund("c")
         line = {"productId": "tea", "quantity": 3, "unitPrice": 100, "discount": 100}
+        for cart in ("first", "second"):
+            shop.buy(cart, "WELCOME", lines=[{"productId": "cup", "quantity": 2, "unitPrice": 500}])
+        cup = {"refundId": "r", "lines": [{"productId": "cup", "quantity": 1}]}
+        shop.host.post("/host/orders/first/refunds", json=cup).raise_for_status()
         order = {"customerId": "hal", "shipping": 50, "lines": [line]}
         refund = {"refundId": "r", "lines": [{"lineId": "1", "quantity": 1}], "shipping": True}
         shop.host.put("/host/orders/tea", json=order).raise_for_status()

@@ -59,6 +59,19 @@ PLANTED = {
     ],
     "UPDATE promotions SET usage_count = 3": ["coupons.uses"],
     "UPDATE promotions SET usage_limit = 1": ["coupons.uses within its limit"],
+    "INSERT INTO promotion_pending_counts (promotion_id, change) SELECT id, 1 FROM promotions": [
+        "coupons.uses"
+    ],
+    "UPDATE promotions SET budget_spent = 200 WHERE budget = 200": ["coupons.budget spent"],
+    "UPDATE promotions SET budget = 149 WHERE budget = 200": ["coupons.spent within its budget"],
+    "UPDATE promotion_usages SET given_back = 0": ["coupons.budget spent", "returns.given back"],
+    "UPDATE promotion_usages SET given_back = 1 WHERE order_id = 'a'": ["returns.given back"],
+    "UPDATE promotion_usages SET customer_id = 'first' WHERE code = 'WELCOME'": [
+        "first_orders.orders"
+    ],
+    """UPDATE cart_orders SET priced_cart = priced_cart || '{"shippingDiscount": 1}'""": [
+        "orders.discount"
+    ],
     "UPDATE promotions SET usage_limit_per_customer = 1": [
         "coupon_customers.uses within its limit"
     ],
@@ -154,6 +167,8 @@ def test_lowered_limits_erasure_deletion_and_rollups_are_no_differences(system, 
     shop, marketer = business.shop, business.marketer
     clock.advance(minutes=1)
     shop.change(business.coupon, usageLimit=1, usageLimitPerCustomer=1).raise_for_status()
+    shop.change(business.welcome, budget=1).raise_for_status()
+    shop.change(business.coupon, firstOrderOnly=True).raise_for_status()
     marketer.change(business.offer, maxUses=1, maxUsesPerUser=1).raise_for_status()
     shop.host.delete("/host/users/ada").raise_for_status()
     assert business.audit() == set()

@@ -10,6 +10,7 @@ import pytest
 from handbill.exports.datasets import DATASETS
 from tests.ads.traffic import Slot, counts, event, write
 from tests.banners.builders import make_showing, ok, track
+from tests.orders.till import Till, units
 from tests.outreach.marketer import Marketer, at
 from tests.promotions import shop as coupons
 from tests.subscriptions.providers.shop import DISCOUNTED, Buyer, Shop
@@ -83,6 +84,28 @@ def test_an_order_that_is_refunded_later_stays_one_row(night, warehouse, signed_
     ]
     redeemed = "SELECT count(code) FROM orders WHERE refunded_at IS NULL"
     assert warehouse(redeemed) == [(shop.counts(coupon)[0],)]
+
+
+@pytest.mark.slow
+def test_an_order_with_several_promotions_is_one_row_and_has_a_use_of_each(
+    night, warehouse, signed_in
+):
+    till = Till(signed_in)
+    sale = till.automatic("Sale", **coupons.percent(10))
+    post = till.automatic("Post", discountType="shipping")
+    coupon = till.coupon(stacking="stackable")
+    till.buy("a", lines=[coupons.line(quantity=2)], shipping=600)
+    night()
+    till.repay("a", units())
+    night()
+    orders = "SELECT promotion_id, code, discount, shipping, shipping_discount, revenue FROM orders"
+    assert warehouse(orders) == [(coupon["id"], "SAVE", 300, 0, 600, 850)]
+    uses = "SELECT date, promotion_id, code, discount, given_back FROM promotion_uses ORDER BY 4"
+    assert warehouse(uses) == [
+        (FIRST, coupon["id"], "SAVE", 100, 50),
+        (FIRST, sale["id"], None, 200, 100),
+        (FIRST, post["id"], None, 600, 0),
+    ]
 
 
 @pytest.mark.slow

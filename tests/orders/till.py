@@ -3,7 +3,7 @@
 from uuid import uuid4
 
 from tests.banners.builders import ok
-from tests.promotions.shop import Shop, line
+from tests.promotions.shop import Shop, line, path
 
 ORDERS = "/host/orders"
 
@@ -37,3 +37,17 @@ class Till(Shop):
 
     def cancel(self, id):
         return self.host.post(f"{ORDERS}/{id}/cancel")
+
+    def automatic(self, name, **fields):
+        """A stackable promotion with no code. By default it takes 100 off."""
+        return self.coupon(None, name=name, isAutomatic=True, stacking="stackable", **fields)
+
+    def sell(self, cart, **fields):
+        """Orders a cart that has no code."""
+        self.cart(cart, **fields)
+        return ok(self.order(cart))
+
+    def spent(self, *promotions):
+        """Each one's `usageCount` and `budgetSpent`."""
+        found = [ok(self.admin.get(path(each))) for each in promotions]
+        return [(each["usageCount"], each["budgetSpent"]) for each in found]

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from uuid import UUID
 
+import orjson
 from sqlalchemy import BigInteger, cast, func, select
 
 from handbill.kit.db.work import Work
@@ -28,17 +29,15 @@ USAGE_COUNT = Promotion.usage_count + cast(
 
 _IS_LIMITED = "(usage_limit IS NOT NULL OR budget IS NOT NULL)"
 
-# An edit takes FOR UPDATE, so after this no promotion can become limited, or cease to be.
-_BLOCK_EDITS = """
-SELECT count(*) FROM (
-  SELECT FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) ORDER BY id FOR KEY SHARE
-) AS locked"""
-
 _LOCK_LIMITED = f"""
-SELECT count(*) FROM (
-  SELECT FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) AND {_IS_LIMITED}
-  ORDER BY id FOR NO KEY UPDATE
-) AS locked"""
+SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) AND {_IS_LIMITED}
+ORDER BY id FOR NO KEY UPDATE"""
+
+# An edit takes FOR UPDATE, so this makes it wait, but no cart or order. Lock limited rows first:
+# waiting for one while holding this could deadlock with an order that queues behind an edit.
+BLOCK_EDITS = """
+SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[]))
+ORDER BY id FOR KEY SHARE"""
 
 # The previous release's orders spend no budget, so refunding one may give back more than is spent.
 _ADD = f"""
@@ -48,12 +47,14 @@ WITH change AS (
 ), pending AS (
   INSERT INTO promotion_pending_counts (promotion_id, change)
   SELECT id, uses FROM change JOIN promotions USING (id) WHERE uses <> 0 AND NOT {_IS_LIMITED}
+), counted AS (
+  UPDATE promotions SET
+    usage_count = usage_count + uses,
+    budget_spent = CASE WHEN budget IS NOT NULL THEN greatest(budget_spent + spent, 0) END
+  FROM change WHERE promotions.id = change.id AND {_IS_LIMITED}
+  RETURNING promotions.id, usage_count, usage_limit, budget_spent, budget
 )
-UPDATE promotions SET
-  usage_count = usage_count + uses,
-  budget_spent = CASE WHEN budget IS NOT NULL THEN greatest(budget_spent + spent, 0) END
-FROM change WHERE promotions.id = change.id AND {_IS_LIMITED}
-RETURNING promotions.id, usage_count, usage_limit, budget_spent, budget"""
+SELECT CAST(coalesce(json_object_agg(id, to_jsonb(counted) - 'id'), '{{}}') AS text) FROM counted"""
 
 _FOLD = """
 WITH folded AS (
@@ -103,11 +104,11 @@ def add(work: Work, changes: Sequence[Change]) -> None:
     if not changes:
         return
     ids, uses, spent = map(list, zip(*changes, strict=True))
-    work.run_together(_BLOCK_EDITS, _LOCK_LIMITED, ids=ids)
-    limited = {id: Counts(*rest) for id, *rest in work.run(_ADD, ids=ids, uses=uses, spent=spent)}
+    *_, answer = work.run_in_turn(_LOCK_LIMITED, BLOCK_EDITS, _ADD, ids=ids, uses=uses, spent=spent)
+    limited = orjson.loads(answer)
     for change in changes:
-        if change.promotion_id in limited:
-            announce(work, change, limited[change.promotion_id])
+        if figures := limited.get(str(change.promotion_id)):
+            announce(work, change, Counts(**figures))
 
 
 def announce(work: Work, change: Change, after: Counts) -> None:

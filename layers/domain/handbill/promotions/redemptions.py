@@ -18,11 +18,6 @@ _LOCK_LIMITED = """
 SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:locked_ids AS uuid[]))
 ORDER BY id FOR NO KEY UPDATE"""
 
-# This lock makes an admin's edit wait, but no cart or order.
-_BLOCK_EDITS = """
-SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[]))
-ORDER BY id FOR KEY SHARE"""
-
 # It goes by each row as it is now. A promotion that has gained or lost a kind of limit since the
 # cart was priced was not locked or counted for that, so it is not taken either.
 _TAKE_USES = """
@@ -82,7 +77,7 @@ def take(work: Work, quote: Quote, order_id: str) -> bool:
     # The stronger lock comes first, so that those who wait for a row get it in their turn.
     *_, answer = work.run_in_turn(
         _LOCK_LIMITED,
-        _BLOCK_EDITS,
+        counts.BLOCK_EDITS,
         holds.RECLAIM_ENDED,
         _TAKE_USES,
         ids=[use["id"] for use in uses],
