@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from handbill.console.formats import counted, money, percent
-from handbill.promotions.admin.bodies import NewPromotion
+from handbill.promotions.admin.bodies import NewPromotion, TierBody
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.terms import ANY, DiscountType, Stacking
-from handbill.promotions.views import PromotionView
+from handbill.promotions.views import PromotionView, TierView
 
 SavedOrDraft = PromotionView | NewPromotion
 Ids = Mapping[str, Sequence[str]]
@@ -103,10 +103,11 @@ def _benefit(view: SavedOrDraft, names: Names) -> str:
             return f"Buy {bought} and get {earned} {price}"
         case DiscountType.TIERED:
             on = f" on {scope}" if scope else ""
+            tiers: Sequence[TierView | TierBody] = view.tiers
             steps = [
                 f"{money(tier.min_subtotal)}{'' if place else on}"
                 f" for {_off(tier.discount_type, tier.discount_value)}"
-                for place, tier in enumerate(view.tiers or ())
+                for place, tier in enumerate(tiers)
             ]
             return f"Spend {_either(steps)}"
         case DiscountType.SHIPPING:

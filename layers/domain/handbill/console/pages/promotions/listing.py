@@ -88,4 +88,7 @@ def _goods(promotion: PromotionView, names: Names) -> Iterator[tuple[str, str]]:
         ("Excluded {}", promotion_sentences.exclusions_of(promotion)),
     ):
         for kind, ids in ids_by_kind.items():
-            yield label.format(kind).capitalize(), ", ".join(names[kind, id] for id in ids)
+            yield (
+                label.format(kind).capitalize(),
+                ", ".join(names.get((kind, id), id) for id in ids),
+            )

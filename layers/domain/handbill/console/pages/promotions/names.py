@@ -3,17 +3,25 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from handbill.console import promotion_sentences, sources
+from sqlalchemy import Text, literal, select, union_all
+
+from handbill.catalog.tables import Brand, Category, Entry, Product, Tag
+from handbill.console import promotion_sentences
 from handbill.console.promotion_sentences import Names, SavedOrDraft
 from handbill.kit.db.work import Work
 
-_CATALOGUE = (sources.PRODUCTS, sources.CATEGORIES, sources.TAGS, sources.BRANDS)
+_TABLES: dict[str, type[Entry]] = {
+    "products": Product,
+    "categories": Category,
+    "tags": Tag,
+    "brands": Brand,
+}
 
 
 def catalogue_names(
     work: Work, promotions: Iterable[SavedOrDraft], *, of_long_lists: bool = False
 ) -> Names:
-    """One statement for each kind that is named. A sentence only counts a long list."""
+    """One statement, whatever they name. A sentence counts a long list, and needs no names."""
     wanted: dict[str, set[str]] = defaultdict(set)
     for promotion in promotions:
         for ids_by_kind in (
@@ -24,8 +32,10 @@ def catalogue_names(
             for kind, ids in ids_by_kind.items():
                 if of_long_lists or len(ids) <= promotion_sentences.MOST_NAMED:
                     wanted[kind].update(ids)
-    return {
-        (source.name, id): name
-        for source in _CATALOGUE
-        for id, name in source.label_each(work, sorted(wanted[source.name]))
-    }
+    parts = (
+        select(literal(kind, Text, literal_execute=True), table.id, table.name).where(
+            table.id.in_(wanted[kind])
+        )
+        for kind, table in _TABLES.items()
+    )
+    return {(kind, id): name for kind, id, name in work.session.execute(union_all(*parts))}
