@@ -54,7 +54,11 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
         ("sum(impressions) FROM ad_daily_counts", "ad_impressions"),
         ("sum(views) FROM ad_daily_counts", "ad_views"),
         ("sum(clicks) FROM ad_daily_counts", "ad_clicks WHERE NOT is_orphan"),
-        ("sum(usage_count) FROM promotions", "promotion_usages"),
+        (
+            "sum(usage_count) + (SELECT coalesce(sum(change), 0) FROM promotion_pending_counts)"
+            " FROM promotions",
+            "promotion_usages",
+        ),
     ):
         assert sql(f"SELECT {counted}")[0][0] == sql(f"SELECT count(*) FROM {rows}")[0][0] > 0
     assert sql("SELECT max(occurred_at) FROM banner_events")[0][0] < NOW
@@ -63,6 +67,8 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     # 31 of the 90 days have begun, which is 15.5 of 45 credits, rounded up.
     balance = admin.call("GET", "/team/credits/demo-bakery")
     assert balance == {"available": 105, "reserved": 29, "consumed": 16}
+    [(spent, budget)] = sql("SELECT budget_spent, budget FROM promotions WHERE budget > 0")
+    assert 0 < spent < budget / 2
     unpaid = "SELECT payment_method, status FROM subscription_payments WHERE status <> 'COMPLETED'"
     assert sorted(map(tuple, sql(unpaid))) == [("BANK", "PENDING"), ("STRIPE", "FAILED")]
     mailed = "SELECT impressions, clicks, conversions FROM outreach_campaigns WHERE round > 0"
