@@ -43,6 +43,7 @@ class Business:
         for cart in ("a", "b", "c"):
             shop.buy(cart, customerId="ada" if cart != "c" else "bo")
         shop.refund("c")
+        shop.hold("open")
         line = {"productId": "tea", "quantity": 3, "unitPrice": 100, "discount": 100}
         for cart in ("first", "second"):
             shop.buy(cart, "WELCOME", lines=[{"productId": "cup", "quantity": 2, "unitPrice": 500}])

@@ -62,6 +62,7 @@ PLANTED = {
     "INSERT INTO promotion_pending_counts (promotion_id, change) SELECT id, 1 FROM promotions": [
         "coupons.uses"
     ],
+    "UPDATE promotions SET hold_count = hold_count + 1": ["coupons.holds"],
     "UPDATE promotions SET budget_spent = 200 WHERE budget = 200": ["coupons.budget spent"],
     "UPDATE promotions SET budget = 149 WHERE budget = 200": ["coupons.spent within its budget"],
     "UPDATE promotion_usages SET given_back = 0": ["coupons.budget spent", "returns.given back"],

@@ -14,10 +14,18 @@ CHECKS = [
         LEFT JOIN (SELECT promotion_id AS id, {_STANDING_USES} GROUP BY 1) AS redeemed USING (id)
         LEFT JOIN (
           SELECT promotion_id AS id, sum(change) AS pending FROM promotion_pending_counts GROUP BY 1
-        ) AS unfolded USING (id)""",
+        ) AS unfolded USING (id)
+        LEFT JOIN (
+          SELECT promotion_id AS id, count(*) AS holds FROM promotion_holds GROUP BY 1
+        ) AS held USING (id)""",
         {
             "uses": ("usage_count + coalesce(pending, 0)", "coalesce(uses, 0)"),
             "uses within its limit": within_limit("usage_limit"),
+            # The count of holds is kept only while there is a limit.
+            "holds": (
+                "hold_count",
+                "CASE WHEN usage_limit IS NULL THEN hold_count ELSE coalesce(holds, 0) END",
+            ),
             "budget spent": (
                 "budget_spent",
                 "CASE WHEN budget IS NOT NULL THEN coalesce(spent, 0) END",
