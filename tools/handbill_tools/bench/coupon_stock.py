@@ -22,6 +22,10 @@ CART: list[dict[str, Any]] = [
     for line in range(LINES)
 ]
 
+_HELD = """
+SELECT id, code, discounts FROM carts JOIN promotion_holds AS hold ON cart_id = id
+WHERE id LIKE 'cart-%' AND expires_at > now() AND hold.promotion_id = carts.promotion_id"""
+
 
 def stock_catalog(guide: Guide) -> None:
     """Each product has one of four categories and one of four tags."""
@@ -62,7 +66,7 @@ class Checkout:
         for (code, number), answer in zip(turns, answers, strict=True):
             check("the status", answer["statusCode"], 200)
             discounts = [line["discount"] for line in json.loads(answer["body"])["lines"]]
-            check("the discounts", discounts, _discounts(code))
+            check("the discounts", discounts, line_discounts(PERCENT_OFF[code]))
             self.held[f"cart-{number}"] = [code, discounts]
         self.requests += len(turns)
         return seconds
@@ -75,16 +79,14 @@ class Checkout:
 
     def check_stored(self) -> None:
         with self._system.postgres.connect() as database:
-            rows = database.run(
-                "SELECT id, code, discounts FROM carts WHERE hold_expires_at > now()"
-            )
+            rows = database.run(_HELD)
         check("the holds", {id: held for id, *held in rows}, self.held)
 
 
-def _discounts(code: str) -> list[int]:
+def line_discounts(percent: int) -> list[int]:
     """Prices are whole hundreds, so nothing is rounded."""
     totals = [line["quantity"] * line["unitPrice"] for line in CART]
     return [
-        total * PERCENT_OFF[code] // 100 if line == 3 or line % 4 in (0, 1) else 0
+        total * percent // 100 if line == 3 or line % 4 in (0, 1) else 0
         for line, total in enumerate(totals)
     ]

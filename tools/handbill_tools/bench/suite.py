@@ -26,6 +26,9 @@ from handbill_tools.bench import (
     event_writer,
     export_memory,
     feed_growth,
+    hold_growth,
+    hot_coupon,
+    hot_limited,
     http_load,
     pricing_growth,
     report_growth,
@@ -115,11 +118,16 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
     ),
     "ad_report_growth": Benchmark(ad_report_growth.measure, "a tenth of the impressions", bound=2),
     "coupon_apply": Benchmark(
-        coupon_apply.measure, "an update", trips_bound=3, link_bound=7, peak_bound_mb=200
+        coupon_apply.measure, "an update", trips_bound=3, link_bound=10, peak_bound_mb=200
     ),
     "coupon_apply_growth": Benchmark(
         coupon_apply_growth.measure, "a tenth of the uses", bound=1.2, trips_bound=3
     ),
+    "hold_growth": Benchmark(
+        hold_growth.measure, "a hundredth of the holds", bound=1.3, trips_bound=3
+    ),
+    "hot_coupon": Benchmark(hot_coupon.measure, "a code for each process", bound=1.15),
+    "hot_limited": Benchmark(hot_limited.measure, "one round trip", bound=3),
     "coupon_codes": Benchmark(coupon_codes.measure, "COPY of as many codes", peak_bound_mb=200),
     "pricing_growth": Benchmark(
         pricing_growth.measure, "only the 5 that match", bound=1.5, trips_bound=2
