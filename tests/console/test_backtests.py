@@ -73,7 +73,7 @@ def test_typed_terms_are_tried_without_being_saved_or_lost(shop, console):
     shop.stock("products", "p1", name="Socks")
     form = console.open("/console/coupons/new").follow("Percent off")
     typed = {"Customers get it": "Automatically", "Name": 'A "<b>" sale', "Percentage off": 20}
-    typed |= {"Products": ["Kettle", "Socks"], "Description": "Two\r\nlines"}
+    typed |= {"Products": ["Kettle", "Socks"], "Description": "Two\r\nlines", "Budget": 900}
     filled = form.form(CREATE).fill(typed).values
     screen = form.press("Backtest", typed)
     assert figures(screen) == ["3", "3", "USD 30.00"]

@@ -48,7 +48,7 @@ def of_orders(work: Work, order_ids: Collection[str]) -> dict[str, list[Use]]:
     )
     uses: dict[str, list[Use]] = {id: [] for id in order_ids}
     for order_id, *fields in work.session.execute(found):
-        uses[order_id].append(Use._make(fields))
+        uses[str(order_id)].append(Use._make(fields))
     return uses
 
 
