@@ -100,7 +100,7 @@ def test_a_malformed_field_is_named(shop):
         "minCartValue": [-1],
         "usageLimit": [0, 1.5],
         "usageLimitPerCustomer": [0],
-        "cartTypeEligibility": ["physical"],
+        "cartTypeEligibility": ["liquid"],
         "paymentMethodEligibility": ["cod"],
         "tagIds": [list(range(1001))],
         "colour": ["red"],
