@@ -142,7 +142,8 @@ def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[s
     """The first statement selects the cart. Also gives what each statement selected."""
     asked_at, new = work.now, request.replacement
     known = automatic.known(asked_at)
-    texts = work.run_together(
+    _, *texts = work.run_together(
+        queries.KEEP_PLANS,
         *statements,
         cart_id=request.cart_id,
         owner=request.owner,

@@ -18,12 +18,11 @@ RECLAIM_ENDED = """
 DELETE FROM promotion_holds WHERE ctid = ANY(ARRAY(
   SELECT ended.ctid FROM promotions, LATERAL (
     SELECT ctid FROM promotion_holds
-    WHERE promotion_id = promotions.id AND expires_at <= (SELECT CAST(:now AS timestamptz))
-      AND cart_id <> :cart_id
+    WHERE promotion_id = promotions.id AND expires_at <= :now AND cart_id <> :cart_id
     ORDER BY expires_at LIMIT greatest(usage_count + hold_count - usage_limit + 1, 0)
     FOR UPDATE SKIP LOCKED
   ) AS ended
-  WHERE id = ANY(CAST((SELECT CAST(:locked_ids AS uuid[])) AS uuid[])) AND usage_limit IS NOT NULL
+  WHERE id = ANY(CAST(:locked_ids AS uuid[])) AND usage_limit IS NOT NULL
 ))"""
 """SQL that deletes as many ended holds as it takes to free one use of each locked promotion."""
 

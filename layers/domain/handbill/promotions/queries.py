@@ -18,6 +18,12 @@ from handbill.kit import typed_codes
 from handbill.promotions.stored_terms import TERMS_JSON
 from handbill.promotions.tables import Code
 
+# Left to itself, PostgreSQL plans some of a checkout's statements anew each time, or compiles them
+# once there are many holds. Either takes longer than running them, and would be under the locks.
+KEEP_PLANS = """
+SELECT set_config('plan_cache_mode', 'force_generic_plan', true) || set_config('jit', 'off', true)
+"""
+
 _THE_CART = "carts.id = :cart_id AND carts.customer_id = coalesce(:owner, carts.customer_id)"
 
 _CART_JSON = """json_build_object(
@@ -60,10 +66,7 @@ SELECT CAST(json_build_object(
 FROM carts WHERE id = :cart_id
 """
 
-_MEANT = typed_codes.meant_sql(Code.code, code="given.code", folded="given.folded")
-
-# A table of the codes to price with. If the planner saw a request's values, it would plan anew for
-# each, which takes longer than the statement. OFFSET 0 hides them from it.
+# A table of the codes to price with. OFFSET 0 has the entered code looked up only once.
 _TYPED = f"""(
   SELECT promotion_codes.*, cart_id, buyer, now, coalesce(code = entered, false) AS is_entered
   FROM (
@@ -71,14 +74,9 @@ _TYPED = f"""(
       id AS cart_id,
       coalesce(:customer_id, customer_id) AS buyer,
       CAST(:now AS timestamptz) AS now,
-      {_MEANT} AS entered,
-      CASE WHEN given.keep_codes THEN carts.code || more_codes END AS kept
-    FROM carts, (
-      SELECT CAST(:code AS text) AS code, CAST(:folded AS text) AS folded,
-        CAST(:keep_codes AS boolean) AS keep_codes
-      OFFSET 0
-    ) AS given
-    WHERE {_THE_CART}
+      {typed_codes.meant_sql(Code.code)} AS entered,
+      CASE WHEN CAST(:keep_codes AS boolean) THEN code || more_codes END AS kept
+    FROM carts WHERE {_THE_CART}
     OFFSET 0
   ) AS request
   JOIN promotion_codes ON code = ANY(entered || kept)
