@@ -6,8 +6,11 @@ import pytest
 
 from tests.banners.builders import faulty_fields, ok, refusal
 from tests.feed.following import Follower
+from tests.promotions import test_races
 from tests.promotions.shop import line, path, percent, reason
-from tests.promotions.test_races import COUPON_ROWS, race, racer  # noqa: F401
+from tests.promotions.test_races import COUPON_ROWS
+
+race, racer = test_races.race, test_races.racer  # These are fixtures.
 
 STACKABLE = {"stacking": "stackable"}
 

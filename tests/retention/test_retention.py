@@ -106,7 +106,7 @@ def test_abandoned_carts_go_and_an_order_can_be_repeated_and_refunded(
     shop.coupon()
     order = shop.buy("ordered")
     shop.hold("abandoned")
-    assert expire(400) == {}
+    assert expire(400) == {"promotion_holds": 1}
     shop.cart("young")
     configure(CART_RETENTION_DAYS=30)
     assert expire(30) == {"carts": 1}

@@ -68,15 +68,17 @@ def apply(work: Work, cart_id: str, body: CouponBody, *, owner: str | None = Non
     request = Request(cart_id, owner, body.code, keep_codes=body.add)
     # Holds are counted with the time from before the wait for the locks, and one may have expired
     # since. So they are counted a second time before they refuse the code.
-    for _ in range(2):
+    is_recount = False
+    while True:
         found = cart_reads.lock_to_hold(work, request)
         cart, entered = _cart_and_entered(found)
         quote = _quote_with(work, cart, entered, found, add=body.add)
         if (reason := quote.refused.get(entered.code)) is None:
             return holds.store_and_hold(work, quote, entered.code)
-        if reason is not Reason.USAGE_LIMIT or not (entered.held or entered.code_held_by):
-            break
-    raise NotApplicable(entered.code, reason)
+        is_held_by_others = reason is Reason.USAGE_LIMIT and (entered.held or entered.code_held_by)
+        if is_recount or not is_held_by_others:
+            raise NotApplicable(entered.code, reason)
+        is_recount = True
 
 
 def remove(work: Work, cart_id: str, code: str | None, *, owner: str | None = None) -> PricedCart:
