@@ -133,7 +133,8 @@ def test_counts_and_budgets_are_never_out_of_date(shop):
 @pytest.mark.parametrize(
     ("role", "permissions", "status"),
     [
-        ("ADMIN", [], 200),
+        ("SUPER_ADMIN", [], 200),
+        ("ADMIN", [], 403),
         ("STAFF", ["Promotions_READ"], 200),
         ("STAFF", ["Banners_READ"], 403),
         ("USER", ["Promotions_READ"], 403),

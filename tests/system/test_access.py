@@ -33,7 +33,6 @@ ROLES_BY_PREFIX = {
     "/api/mobile/promotions": set(),
     "/notifications/": set(),
 }
-ROLES_BY_PATH = {"/host/prices": {"SERVICE", "ADMIN", "SUPER_ADMIN"}}  # It changes nothing.
 PLANS = "/api/admin/subscription-plans/"
 PRODUCTS = {  # The first that fits. tests/banners/test_resources.py has the banners' own.
     "/host/offers": "Offers",
@@ -108,9 +107,7 @@ def test_every_route_is_public_or_under_a_listed_prefix(routes):
 def test_a_prefix_has_the_same_roles_throughout(routes):
     for prefix, roles in ROLES_BY_PREFIX.items():
         below = [route for _, route in routes if route.path.startswith(prefix)]
-        roles_by_path = {route.path: ROLES_BY_PATH.get(route.path, roles) for route in below}
-        assert below
-        assert [r.path for r in below if set(r.access.roles) != roles_by_path[r.path]] == []
+        assert {frozenset(route.access.roles) for route in below} == {frozenset(roles)}
 
 
 def test_each_route_has_its_products_permission(routes):

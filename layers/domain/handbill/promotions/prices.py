@@ -10,7 +10,7 @@ from handbill.kit.api.fields import HostId, UpperCaseName
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
 from handbill.kit.api.times import Start
-from handbill.kit.auth.access import ADMINS, Access
+from handbill.kit.auth.access import ADMINS, HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.promotions import price_reads
@@ -27,8 +27,6 @@ from handbill.promotions.tables import Promotion
 MOST_EXPLAINED = 1000
 NotEntered = Literal["CODE_NOT_ENTERED"]
 CODE_NOT_ENTERED: NotEntered = "CODE_NOT_ENTERED"
-
-_HOST_OR_ADMINS = Access(("SERVICE", "ADMIN", "SUPER_ADMIN"))
 
 
 class PricesBody(CartBody):
@@ -64,7 +62,7 @@ class Explanation(View):
     """How many older promotions there are beyond `MOST_EXPLAINED`."""
 
 
-@allow(_HOST_OR_ADMINS.or_holding("Orders_READ", "Promotions_READ"))
+@allow(HOST.or_holding("Orders_READ", "Promotions_READ"))
 def quote(work: Work, body: PricesBody) -> CartPrice:
     """Price some lines without storing a cart. A code that does not apply is refused."""
     found = price_reads.with_automatic(work, _question(body), work.now)
