@@ -1,6 +1,7 @@
 import pytest
 
 from tests.promotions.shop import NOW, Shop
+from tests.promotions.test_races import race, racer  # noqa: F401
 
 
 @pytest.fixture
