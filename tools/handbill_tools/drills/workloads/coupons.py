@@ -10,6 +10,8 @@ from handbill_tools.tour.coupons import PROMOTIONS
 CARTS = 4
 LINE = {"productId": "atlas", "quantity": 1, "unitPrice": 2000}
 PERCENT_OFF, DISCOUNT = 10, 200
+# Each of these leaves room for one use. A code with none of them is made single-use.
+_LIMITS = {"usageLimit": 1, "usageLimitPerCustomer": 1, "budget": 2 * DISCOUNT - 1}
 _NO_USE_LEFT = ["PROMOTION_NOT_APPLICABLE"]
 
 _STORED = {
@@ -28,7 +30,7 @@ class Coupons(Workload):
 
     def _rush(self, caller: Caller) -> None:
         """Whichever limit a code has, it leaves one use for all of these carts."""
-        limit = caller.random.choice(("usageLimit", "usageLimitPerCustomer", None))
+        limit = caller.random.choice((*_LIMITS, None))
         if not (code := self._new_code(caller, limit)):
             return
         customer = caller.name if limit == "usageLimitPerCustomer" else None
@@ -37,7 +39,9 @@ class Coupons(Workload):
             time_before = self.scene.system.clock.position
             held = caller.together(partial(self._apply, code), filter(None, carts))
             # One customer's carts take the hold from each other, and with time a hold may lapse.
-            if not customer and self.scene.system.clock.position == time_before:
+            # A hold takes nothing from a budget.
+            has_one_hold = not customer and limit != "budget"
+            if has_one_hold and self.scene.system.clock.position == time_before:
                 self.record.at_most("coupon limit", f"holds of {code}", sum(map(bool, held)), 1)
             orders = caller.together(partial(self._order, code), filter(None, held))
             if caller.chance(0.6):
@@ -46,7 +50,7 @@ class Coupons(Workload):
     def _new_code(self, caller: Caller, limit: str | None) -> str | None:
         post = partial(caller.call, "POST", headers=self.admin, keyed=True)
         terms = {"code": caller.name, "discountType": "percentage", "discountValue": PERCENT_OFF}
-        coupon = post(PROMOTIONS, terms | ({limit: 1} if limit else {}))
+        coupon = post(PROMOTIONS, terms | ({limit: _LIMITS[limit]} if limit else {}))
         if not coupon.acknowledged:
             return None
         if limit:
