@@ -132,10 +132,10 @@ def test_a_cart_cannot_take_the_id_of_another_customers_order(till):
 
 
 def test_a_carts_order_holds_its_coupons_lock_for_few_statements(till):
-    till.coupon()
+    till.coupon(usageLimit=5, budget=1000)
     till.hold("a")
     with recorded_statements() as statements:
         ok(till.order("a"))
-    # The cart, an earlier order and the coupon's lock come first. Then come the uses so far, the
-    # cart's order, the order, the use, the count, and the feed's event with the commit.
-    assert len(statements) == 3 + 6, statements
+    locks = [n for n, sql in enumerate(statements) if "ORDER BY id FOR NO KEY UPDATE" in sql]
+    # One round trip has the lock, the bar to edits, the freeing of ended holds and the uses.
+    assert locks == [len(statements) - 4], statements

@@ -59,12 +59,23 @@ def test_an_order_keeps_its_shipping_its_line_ids_and_all_of_its_promotions(shop
 def test_bad_shipping_line_ids_and_totals_are_refused_by_field(shop):
     for field, cart in [
         ("shipping", {"shipping": -1}),
-        ("lines", {"shipping": 2**53 - 1}),
+        ("shipping", {"shipping": 2**53 - 1}),
         ("lines", {"lines": [line() | {"lineId": "x"}] * 2}),
         ("lines", {"lines": [line() | {"lineId": "2"}, line()]}),
     ]:
         assert faulty_fields(shop.send("a", **cart)) == [field]
     assert faulty_fields(order_at(shop, "a", 9.5)) == ["expectedTotal"]
+
+
+def test_the_host_may_name_the_code_to_remove_in_the_body(shop):
+    shop.cart("a")
+    for code in "AB":
+        shop.coupon(code, **STACKABLE)
+        ok(add(shop, "a", code))
+    remove = partial(shop.host.request, "DELETE", "/host/carts/a/coupon")
+    assert faulty_fields(remove(json={"code": "A"}, params={"code": "B"})) == ["code"]
+    assert ok(remove(json={"code": "A"}))["codes"] == ["B"]
+    assert ok(remove(json={"why": "changed my mind"}))["codes"] == []
 
 
 def test_a_cart_takes_five_codes_and_each_comes_off_alone(shop):

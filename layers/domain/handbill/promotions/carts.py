@@ -1,8 +1,17 @@
 """The host's carts."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, Strict, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from handbill.kit.api.fields import LARGEST_AMOUNT, Amount, HostId, Positive, Slug
 from handbill.kit.api.models import Input
@@ -10,6 +19,7 @@ from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
+from handbill.kit.errors import Invalid
 from handbill.orders.line_ids import check_line_ids
 from handbill.promotions import cart_codes, cart_reads, holds, quotes, stored_carts
 from handbill.promotions.cart_codes import CodeToRemove, CouponBody
@@ -44,19 +54,30 @@ class CartLine(Input):
 
 class CartBody(Input):
     customer_id: HostId
-    shipping: Amount = Field(0, description="Its price before any discount, in minor units.")
     lines: list[CartLine] = Field(default_factory=list, max_length=_MAX_LINES)
     cart_type: LowerCase = CartType.DIGITAL.value
     payment_method: LowerCase = PaymentMethod.ONLINE.value
+    shipping: Amount = Field(0, description="Its price before any discount, in minor units.")
 
     @field_validator("lines")
     @classmethod
-    def _check_lines(cls, lines: list[CartLine], info: ValidationInfo) -> list[CartLine]:
-        subtotal = sum(line.quantity * line.unit_price for line in lines)
-        if subtotal + info.data.get("shipping", 0) > LARGEST_AMOUNT:
-            raise ValueError(f"must add up, with shipping, to at most {LARGEST_AMOUNT:,}")
+    def _check_lines(cls, lines: list[CartLine]) -> list[CartLine]:
+        if _subtotal(lines) > LARGEST_AMOUNT:
+            raise ValueError(f"must add up to at most {LARGEST_AMOUNT:,}")
         check_line_ids(line.line_id for line in lines)
         return lines
+
+    @field_validator("shipping")
+    @classmethod
+    def _check_total(cls, shipping: int, info: ValidationInfo) -> int:
+        if _subtotal(info.data.get("lines", ())) + shipping > LARGEST_AMOUNT:
+            raise ValueError(f"must add up, with the lines, to at most {LARGEST_AMOUNT:,}")
+        return shipping
+
+
+class RemovalBody(CodeToRemove):
+    # The first release ignored this route's body, so other fields in it are still no fault.
+    model_config = ConfigDict(extra="ignore")
 
 
 @allow(HOST.or_holding("Orders_READ"))
@@ -99,9 +120,16 @@ def apply_coupon(work: Work, id: HostId, body: CouponBody) -> PricedCart:
 
 
 @allow(HOST.or_holding("Orders_UPDATE"))
-def remove_coupon(work: Work, id: HostId, query: CodeToRemove) -> PricedCart:
-    """Take one code off a cart, or all of them."""
-    return cart_codes.remove(work, id, query.code)
+def remove_coupon(work: Work, id: HostId, body: RemovalBody, query: CodeToRemove) -> PricedCart:
+    """Take a code off a cart, named in the query or in the body, or else all of its codes."""
+    code = query.code or body.code
+    if body.code not in (None, code):
+        raise Invalid({"code": "differs between the query and the body"})
+    return cart_codes.remove(work, id, code)
+
+
+def _subtotal(lines: Iterable[CartLine]) -> int:
+    return sum(line.quantity * line.unit_price for line in lines)
 
 
 def _as_stored(id: str, body: CartBody) -> StoredCart:
