@@ -7,8 +7,10 @@ import pytest
 from handbill.kit.db.work import transaction
 from handbill.promotions import counts
 from tests.banners.builders import ok
+from tests.feed.following import Follower
 from tests.orders.till import Till, units
 from tests.promotions.shop import line
+from tests.promotions.test_checkout import add
 from tests.promotions.test_races import Unqueued
 from tests.racing import held_up
 
@@ -118,3 +120,48 @@ def test_changing_a_budget_mends_the_figures(till, sql):
     sql("UPDATE promotions SET usage_count = 7, budget_spent = 0")
     ok(till.change(sale, budget=1001))
     assert till.spent(sale) == [(1, 100)]
+
+
+@pytest.mark.parametrize("step", ["order", "refund"])
+def test_a_limit_that_is_set_while_others_queue_makes_no_deadlock(till, racer, system, step):
+    """The first in the queue came before the edit, so it would lock the two the other way round."""
+    made = [till.coupon(code, stacking="stackable") for code in ("ONE", "TWO")]
+    first, last = sorted(made, key=lambda each: each["id"])
+    ok(till.change(last, budget=900))
+    for cart in "ab":
+        till.hold(cart, "ONE")
+        ok(add(till, cart, "TWO"))
+    if step == "refund":
+        ok(till.order("a"))
+    blocker = f"SELECT FROM promotions WHERE id = '{last['id']}' FOR NO KEY UPDATE"
+    edit = partial(racer.change, first, usageLimit=5)
+    calls = [partial(getattr(racer, step), "a"), edit, partial(racer.order, "b")]
+    for answer in held_up(system.postgres, blocker, *calls):
+        ok(answer)
+    uses = 2 if step == "order" else 1
+    assert till.spent(first, last) == [(uses, None), (uses, 100 * uses)]
+
+
+def test_an_order_that_is_priced_again_is_told_of_once_and_as_it_ended(till, racer, system):
+    scarce, plenty = till.automatic("Scarce", budget=100), till.automatic("Plenty")
+    for cart in "ab":
+        till.cart(cart)
+    calls = [partial(racer.order, cart) for cart in "ab"]
+    answers = held_up(system.postgres, "SELECT FROM promotions FOR NO KEY UPDATE", *calls)
+    assert [ok(each)["discount"] for each in answers] == [200, 100]
+    told = Follower(till.host, types="order.*,promotion.budget_low,promotion.used_up").new()
+    assert [(each["type"], each["data"].get("promotionIds")) for each in told] == [
+        ("order.placed", [scarce["id"], plenty["id"]]),
+        ("promotion.budget_low", None),
+        ("promotion.used_up", None),
+        ("order.placed", [plenty["id"]]),
+    ]
+    assert till.spent(scarce, plenty) == [(1, 100), (2, None)]
+    assert system.run_job("audit")["listed"] == []
+
+
+def test_a_first_order_counts_though_tracking_knew_its_buyer_by_another_id(till, sql):
+    till.automatic("Welcome", firstOrderOnly=True)
+    till.report("a", customerId="guest")
+    sql("UPDATE orders SET source = 'ACTIVITY'")
+    assert [till.sell(cart, customerId="ada")["discount"] for cart in "ab"] == [100, 0]

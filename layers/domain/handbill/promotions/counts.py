@@ -29,8 +29,11 @@ USAGE_COUNT = Promotion.usage_count + cast(
 
 _IS_LIMITED = "(usage_limit IS NOT NULL OR budget IS NOT NULL)"
 
-_LOCK_LIMITED = f"""
-SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) AND {_IS_LIMITED}
+_LIMITED = f"""
+SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[])) AND {_IS_LIMITED}"""
+
+LOCK = """
+SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:locked_ids AS uuid[]))
 ORDER BY id FOR NO KEY UPDATE"""
 
 # An edit takes FOR UPDATE, so this makes it wait, but no cart or order. Lock limited rows first:
@@ -39,11 +42,16 @@ BLOCK_EDITS = """
 SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[]))
 ORDER BY id FOR KEY SHARE"""
 
+# If a promotion has become limited and so is not locked, this writes nothing and selects null. To
+# update that row would lock it out of turn.
+#
 # The previous release's orders spend no budget, so refunding one may give back more than is spent.
 _ADD = f"""
-WITH change AS (
+WITH unlocked AS ({_LIMITED} AND id <> ALL(CAST(:locked_ids AS uuid[]))
+), change AS (
   SELECT * FROM unnest(CAST(:ids AS uuid[]), CAST(:uses AS bigint[]), CAST(:spent AS bigint[]))
     AS change (id, uses, spent)
+  WHERE NOT EXISTS (SELECT FROM unlocked)
 ), pending AS (
   INSERT INTO promotion_pending_counts (promotion_id, change)
   SELECT id, uses FROM change JOIN promotions USING (id) WHERE uses <> 0 AND NOT {_IS_LIMITED}
@@ -54,7 +62,9 @@ WITH change AS (
   FROM change WHERE promotions.id = change.id AND {_IS_LIMITED}
   RETURNING promotions.id, usage_count, usage_limit, budget_spent, budget
 )
-SELECT CAST(coalesce(json_object_agg(id, to_jsonb(counted) - 'id'), '{{}}') AS text) FROM counted"""
+SELECT CASE WHEN EXISTS (SELECT FROM unlocked) THEN 'null'
+  ELSE CAST(coalesce(json_object_agg(id, to_jsonb(counted) - 'id'), '{{}}') AS text) END
+FROM counted"""
 
 _FOLD = """
 WITH folded AS (
@@ -104,8 +114,15 @@ def add(work: Work, changes: Sequence[Change]) -> None:
     if not changes:
         return
     ids, uses, spent = map(list, zip(*changes, strict=True))
-    *_, answer = work.run_in_turn(_LOCK_LIMITED, BLOCK_EDITS, _ADD, ids=ids, uses=uses, spent=spent)
-    limited = orjson.loads(answer)
+    start = "SAVEPOINT before_counts"
+    limited = None
+    while limited is None:
+        locked_ids = work.run_in_turn(start, _LIMITED, ids=ids)
+        *_, answer = work.run_in_turn(
+            LOCK, BLOCK_EDITS, _ADD, ids=ids, locked_ids=locked_ids, uses=uses, spent=spent
+        )
+        limited = orjson.loads(answer)
+        start = "ROLLBACK TO SAVEPOINT before_counts"  # Another try first lets the locks go.
     for change in changes:
         if figures := limited.get(str(change.promotion_id)):
             announce(work, change, Counts(**figures))

@@ -47,6 +47,9 @@ def segments_sql(customer_id: str) -> str:
 
 # The host may have reported the order that is being placed, so `:order_id` does not count. It is
 # NULL until then. No row is selected for a visitor with no id.
+#
+# An order that tracking reported first may be stored under a guest's id. Its uses have the cart's
+# customer, so they are looked at too.
 CUSTOMER = f"""
 SELECT CAST(json_build_object(
   'segments', {segments_sql("customer.id")},
@@ -55,6 +58,8 @@ SELECT CAST(json_build_object(
     WHERE customer_id = customer.id AND cancelled_at IS NULL AND refunded_at IS NULL
       AND orders.id IS DISTINCT FROM CAST(:order_id AS text)
     OFFSET 0
+  ) OR EXISTS (
+    SELECT FROM promotion_usages WHERE customer_id = customer.id AND refunded_at IS NULL OFFSET 0
   )
 ) AS text)
 FROM (SELECT {CUSTOMER_ID} AS id OFFSET 0) AS customer

@@ -14,19 +14,19 @@ from handbill.promotions import counts, holds
 from handbill.promotions.pricing import Applied
 from handbill.promotions.quotes import Quote
 
-_LOCK_LIMITED = """
-SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:locked_ids AS uuid[]))
-ORDER BY id FOR NO KEY UPDATE"""
-
 # It goes by each row as it is now. A promotion that has gained or lost a kind of limit since the
-# cart was priced was not locked or counted for that, so it is not taken either.
+# cart was priced was not locked or counted for that, so it is not taken either. Nor is its hold
+# deleted, since the trigger that counts holds would then lock its row out of turn.
 _TAKE_USES = """
 WITH wanted AS (
   SELECT * FROM jsonb_to_recordset(CAST(:uses AS jsonb)) AS wanted (
     position int, id uuid, code text, single_use_code text, discount bigint, line_discounts jsonb,
     is_limited boolean, customer_limit bigint)
 ), own_holds AS (
-  DELETE FROM promotion_holds WHERE cart_id = :cart_id AND promotion_id = ANY(CAST(:ids AS uuid[]))
+  DELETE FROM promotion_holds WHERE cart_id = :cart_id AND promotion_id = ANY(ARRAY(
+    SELECT id FROM promotions WHERE id = ANY(CAST(:ids AS uuid[]))
+      AND (usage_limit IS NULL OR id = ANY(CAST(:locked_ids AS uuid[])))
+  ))
   RETURNING promotion_id AS id, expires_at > :now AS is_live
 ), granted AS (
   SELECT wanted.* FROM wanted JOIN promotions USING (id) LEFT JOIN own_holds USING (id)
@@ -76,7 +76,7 @@ def take(work: Work, quote: Quote, order_id: str) -> bool:
     work.write_events()  # They would otherwise be written under the locks.
     # The stronger lock comes first, so that those who wait for a row get it in their turn.
     *_, answer = work.run_in_turn(
-        _LOCK_LIMITED,
+        counts.LOCK,
         counts.BLOCK_EDITS,
         holds.RECLAIM_ENDED,
         _TAKE_USES,
