@@ -12,7 +12,7 @@ from tests.promotions.shop import line, percent
 PEOPLE = ("ada", "bo", "cy", "di")
 CODES = ("FIXED", "TENTH", "WELCOME")
 LIMITS = {"usageLimit": (1, 12), "usageLimitPerCustomer": (1, 4), "budget": (100, 4000)}
-WEIGHTS = {"fill": 4, "apply": 8, "order": 5, "take_back": 4, "end": 2, "edit": 5, "erase": 1, "wait": 1,}
+WEIGHTS = {
     "fill": 4,
     "apply": 8,
     "order": 5,
