@@ -37,6 +37,7 @@ TIERS, FREE_SHIPPING = "Spend and save on homeware", "Free shipping"
 WELCOME = "Welcome gift"
 CUSTOMER, CART = "demo-bargain-hunter", "/host/carts/demo-sale"
 
+_ANY_CART = {"cartTypeEligibility": "any", "paymentMethodEligibility": "any"}
 # Each automatic one covers only demo categories, so that it changes no price of the user's own.
 _AUTOMATIC = {"isAutomatic": True, "stacking": "stackable"}
 TERMS: dict[str, dict[str, object]] = {
@@ -97,7 +98,7 @@ def set_up(guide: Guide) -> dict[str, str]:
     guide.say("budget, three for two on socks, tiers on homeware, and free shipping from 5000.")
     guide.say(f"{FIRST_ORDER} takes 500 off a first order, and {HALF_SHIPPING} halves shipping.")
     made = {
-        name: guide.ensure(PROMOTIONS, {"name": name, **terms}, key="name")
+        name: guide.ensure(PROMOTIONS, {"name": name, **terms, **_ANY_CART}, key="name")
         for name, terms in TERMS.items()
     }
     return {"promotion": made[BLACK_FRIDAY]["id"]}
