@@ -55,12 +55,14 @@ def on_goods(candidates: Sequence[Candidate], cart: CartSummary) -> Choice:
     # A code that would save nothing even alone has not been beaten by the rest of its stack.
     unbeaten = {each.candidate.terms.id for each in others if each.can_apply and not each.amount}
     applied = stack.applied + [
-        _for_nothing(each, cart) for each in stack.saved_nothing if each.terms.id in unbeaten
+        _applied_with_no_saving(each, cart)
+        for each in stack.saved_nothing
+        if each.terms.id in unbeaten
     ]
     best = _best(exclusive)
     if best and (not applied or best.rank > _rank_of_stack(applied)):
         winner = best.candidate
-        applied = stacking.run([winner], cart).applied or [_for_nothing(winner, cart)]
+        applied = stacking.run([winner], cart).applied or [_applied_with_no_saving(winner, cart)]
         others += [_Offer(each.candidate, each.amount) for each in stack.applied]
     over_budget = stack.over_budget + _over_budget(exclusive)
     return Choice(applied, _losers(others, applied, over_budget, cart))
@@ -99,7 +101,7 @@ def _over_budget(offers: list[_Offer]) -> list[Candidate]:
     return [each.candidate for each in offers if not each.candidate.can_afford(each.amount)]
 
 
-def _for_nothing(candidate: Candidate, cart: CartSummary) -> Applied:
+def _applied_with_no_saving(candidate: Candidate, cart: CartSummary) -> Applied:
     free_units = 0 if candidate.terms.discount_type is DiscountType.BUY_X_GET_Y else None
     return Applied(candidate, 0, [0] * len(cart.lines), free_units)
 

@@ -27,20 +27,22 @@ def next_steps(candidate: Candidate, cart: CartSummary) -> Iterator[Step]:
     eligible = cart.eligible(terms)
     subtotal = cart.total_of(eligible)
     reached = tuple(tier for tier in terms.tiers if tier.min_subtotal <= subtotal)
-    lacks_amount = max((terms.min_cart_value or 0) - cart.subtotal, 0)
-    lacks_units = max((terms.min_quantity or 0) - cart.units_of(eligible), 0)
+    missing_amount = max((terms.min_cart_value or 0) - cart.subtotal, 0)
+    missing_units = max((terms.min_quantity or 0) - cart.units_of(eligible), 0)
 
-    if not lacks_units:
+    if not missing_units:
         earned: dict[str, object] | None = None
-        if not lacks_amount:
+        if not missing_amount:
             earned = {"tiers": reached} if reached else None
         elif reached or not terms.tiers:
-            yield _spend(candidate, cart, lacks_amount, None)
+            yield _add_amount(candidate, cart, missing_amount, None)
         for tier in terms.tiers[len(reached) :]:
-            yield _spend(candidate, cart, max(tier.min_subtotal - subtotal, lacks_amount), earned)
-    if lacks_amount or (terms.tiers and not reached):
+            yield _add_amount(
+                candidate, cart, max(tier.min_subtotal - subtotal, missing_amount), earned
+            )
+    if missing_amount or (terms.tiers and not reached):
         return
-    added = [_cheapest(cart, eligible)._replace(quantity=lacks_units)] if lacks_units else []
+    added = [_cheapest(cart, eligible)._replace(quantity=missing_units)] if missing_units else []
     if terms.discount_type is DiscountType.BUY_X_GET_Y:
         yield from _next_application(candidate, cart, added)
     elif added:
@@ -68,7 +70,7 @@ def _next_application(candidate: Candidate, cart: CartSummary, added: list[Line]
     yield _add_units(candidate, cart, added, earned if applications else None)
 
 
-def _spend(
+def _add_amount(
     candidate: Candidate, cart: CartSummary, amount: int, earned: dict[str, object] | None
 ) -> Step:
     """One unit is made dearer, since a further unit could set off a promotion that counts them."""

@@ -54,13 +54,13 @@ _ABOUT_ENTERED, _ABOUT_LISTED = (
 _Answers = Mapping[str, str | None]
 
 
-class Question(NamedTuple):
+class UnstoredCart(NamedTuple):
     cart: CartContents
     customer_id: str | None
     codes: Sequence[str]
 
 
-class Situation(NamedTuple):
+class PricingInputs(NamedTuple):
     """The cart's lines have their facts. `entered` are in the order that they were typed."""
 
     cart: CartContents
@@ -70,76 +70,78 @@ class Situation(NamedTuple):
     others: list[Candidate]
 
 
-def with_automatic(work: Work, question: Question, now: datetime) -> Situation:
+def with_automatic(work: Work, unstored: UnstoredCart, now: datetime) -> PricingInputs:
     """The `others` are the automatic promotions that are enabled and have not ended."""
     known = automatic.known(now)
-    answers = _ask(work, question, now, automatic.STATEMENT, automatic_tag=known.tag)
+    answers = _read(work, unstored, now, automatic.STATEMENT, automatic_tag=known.tag)
     others = automatic.parse(answers[automatic.STATEMENT], known, now)
-    return _situation(question, answers)._replace(others=others)
+    return _inputs(unstored, answers)._replace(others=others)
 
 
 def with_every_promotion(
-    work: Work, question: Question, now: datetime, most: int
-) -> tuple[Situation, int]:
+    work: Work, unstored: UnstoredCart, now: datetime, most: int
+) -> tuple[PricingInputs, int]:
     """The `others` are up to `most` of any sort. Also gives how many were left out."""
-    answers = _ask(work, question, now, _OWN_CODES, _COUNT, *_ABOUT_LISTED, most=most)
-    found = _situation(question, answers)
+    answers = _read(work, unstored, now, _OWN_CODES, _COUNT, *_ABOUT_LISTED, most=most)
+    found = _inputs(unstored, answers)
     own_codes = orjson.loads(answers[_OWN_CODES] or "{}")
     entered_ids = {candidate.terms.id for candidate in found.entered}
     others = [
         candidate._replace(code=own_codes.get(id), single_use=False)
-        for id, candidate in _candidates(question, *map(answers.get, _ABOUT_LISTED)).items()
+        for id, candidate in _candidates(unstored, *map(answers.get, _ABOUT_LISTED)).items()
         if candidate.terms.id not in entered_ids
     ]
     left_out = int(answers[_COUNT] or 0) - len(others) - len(entered_ids)
     return found._replace(others=others), max(left_out, 0)
 
 
-def _ask(work: Work, question: Question, now: datetime, *more: str, **values: object) -> _Answers:
+def _read(
+    work: Work, unstored: UnstoredCart, now: datetime, *more: str, **values: object
+) -> _Answers:
     statements = [facts.PRODUCTS, *more]
-    if question.customer_id:
+    if unstored.customer_id:
         statements.append(facts.CUSTOMER)
-    if question.codes:
+    if unstored.codes:
         statements += [_STORED_CODES, *_ABOUT_ENTERED]
     texts = work.run_together(
         *statements,
         cart_id=None,
         order_id=None,
-        customer_id=question.customer_id,
-        product_ids=[line.product_id for line in question.cart.lines],
-        codes=list(question.codes),
-        folded_codes=[typed_codes.fold(code) for code in question.codes],
+        customer_id=unstored.customer_id,
+        product_ids=[line.product_id for line in unstored.cart.lines],
+        codes=list(unstored.codes),
+        folded_codes=[typed_codes.fold(code) for code in unstored.codes],
         now=now,
         **values,
     )
     return dict(zip(statements, texts, strict=True))
 
 
-def _situation(question: Question, answers: _Answers) -> Situation:
-    by_code = _candidates(question, *map(answers.get, _ABOUT_ENTERED))
+def _inputs(unstored: UnstoredCart, answers: _Answers) -> PricingInputs:
+    by_code = _candidates(unstored, *map(answers.get, _ABOUT_ENTERED))
     stored_codes = orjson.loads(answers.get(_STORED_CODES) or "[]")
     entered, unknown = {}, []
-    for typed, stored in zip(question.codes, stored_codes, strict=True):
+    for typed, stored in zip(unstored.codes, stored_codes, strict=True):
         if candidate := by_code.get(stored):
             # A promotion applies once, so a later code replaces an earlier one of the same.
             entered[candidate.terms.id] = candidate
         else:
             unknown.append(typed)
-    lines = facts.with_facts(question.cart.lines, facts.parse_products(answers[facts.PRODUCTS]))
+    lines = facts.with_facts(unstored.cart.lines, facts.parse_products(answers[facts.PRODUCTS]))
     customer = facts.parse_customer(answers.get(facts.CUSTOMER))
-    return Situation(
-        question.cart._replace(lines=lines), customer, [*entered.values()], unknown, []
+    return PricingInputs(
+        unstored.cart._replace(lines=lines), customer, [*entered.values()], unknown, []
     )
 
 
 def _candidates(
-    question: Question, terms: str | None, uses: str | None, standings: str | None
+    unstored: UnstoredCart, terms: str | None, uses: str | None, standings: str | None
 ) -> dict[str, Candidate]:
     """As for a code that is being applied: the customer's own holds do not count against it."""
     terms_by_code = cart_reads.parse_terms(terms)
     return {
         code: quotes.candidate(
-            standing, terms_by_code[code], question.customer_id or "", takes_over=True
+            standing, terms_by_code[code], unstored.customer_id or "", takes_over=True
         )
         for code, standing in cart_reads.parse_standings(standings, uses).items()
         if code in terms_by_code

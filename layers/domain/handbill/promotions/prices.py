@@ -18,7 +18,7 @@ from handbill.promotions.cart_codes import MOST_CODES
 from handbill.promotions.cart_contents import CartContents, Line
 from handbill.promotions.carts import CartBody
 from handbill.promotions.eligibility import Candidate, Reason
-from handbill.promotions.price_reads import Question, Situation
+from handbill.promotions.price_reads import PricingInputs, UnstoredCart
 from handbill.promotions.priced_cart import CartPrice, price_view
 from handbill.promotions.pricing import Applied, price
 from handbill.promotions.quotes import NotApplicable
@@ -65,7 +65,7 @@ class Explanation(View):
 @allow(HOST.or_holding("Orders_READ", "Promotions_READ"))
 def quote(work: Work, body: PricesBody) -> CartPrice:
     """Price some lines without storing a cart. A code that does not apply is refused."""
-    found = price_reads.with_automatic(work, _question(body), work.now)
+    found = price_reads.with_automatic(work, _unstored_cart(body), work.now)
     if found.unknown_codes:
         raise NotFound(Promotion.noun, code=found.unknown_codes[0])
     priced = price(found.cart, found.customer, [*found.entered, *found.others], work.now)
@@ -84,7 +84,9 @@ def explain(work: Work, body: ExplainBody) -> Explanation:
     `at` moves the promotions' dates and the holds. Uses, budgets and the customer are as now.
     """
     now = body.at or work.now
-    found, left_out = price_reads.with_every_promotion(work, _question(body), now, MOST_EXPLAINED)
+    found, left_out = price_reads.with_every_promotion(
+        work, _unstored_cart(body), now, MOST_EXPLAINED
+    )
     automatic = [each for each in found.others if each.terms.is_automatic]
     priced = price(found.cart, found.customer, [*found.entered, *automatic], now)
     reasons = {candidate.terms.id: reason for candidate, reason in priced.not_applied}
@@ -103,12 +105,12 @@ def explain(work: Work, body: ExplainBody) -> Explanation:
     )
 
 
-def _question(body: PricesBody) -> Question:
+def _unstored_cart(body: PricesBody) -> UnstoredCart:
     lines = [
         Line(line.product_id, line.quantity, line.unit_price, line.line_id) for line in body.lines
     ]
     cart = CartContents(lines, body.shipping, body.cart_type, body.payment_method)
-    return Question(cart, body.customer_id, body.codes)
+    return UnstoredCart(cart, body.customer_id, body.codes)
 
 
 def _given(applied: Applied) -> Outcome:
@@ -116,7 +118,7 @@ def _given(applied: Applied) -> Outcome:
 
 
 def _not_given(
-    candidate: Candidate, reason: Reason | None, found: Situation, now: datetime
+    candidate: Candidate, reason: Reason | None, found: PricingInputs, now: datetime
 ) -> Outcome:
     """One that took no part has no `reason` yet, and is tried by itself to find one."""
     if reason and reason is not Reason.BETTER_OFFER_APPLIED:

@@ -10,15 +10,13 @@ from handbill.promotions.cart_contents import CartContents, Customer
 from handbill.promotions.cart_summary import CartSummary
 from handbill.promotions.discounts import Discount, line_discounts
 from handbill.promotions.eligibility import Candidate, Reason, why_not_eligible, why_not_offered
-from handbill.promotions.outcomes import Applied, Hint, NotApplied, Price
+from handbill.promotions.outcomes import Applied, NotApplied, Price
 from handbill.promotions.terms import DiscountType
 
 __all__ = [
     "Applied",
     "Discount",
     "DiscountType",
-    "Hint",
-    "NotApplied",
     "Price",
     "line_discounts",
     "price",
@@ -61,8 +59,8 @@ def price(
             *goods.refused,
             *shipping.refused,
         ],
-        hints=hints.on_goods(goods.eligible + goods.nearly, summary, saving_on)
-        + hints.on_shipping(shipping.nearly, summary, goods_left, on_shipping.saving),
+        hints=hints.on_goods(goods.eligible + goods.nearly_eligible, summary, saving_on)
+        + hints.on_shipping(shipping.nearly_eligible, summary, goods_left, on_shipping.saving),
     )
 
 
@@ -70,7 +68,7 @@ class _Screened(NamedTuple):
     eligible: list[Candidate]
     refused: list[NotApplied]
     # Those of the refused that only want more in the cart.
-    nearly: list[Candidate]
+    nearly_eligible: list[Candidate]
 
 
 def _screen(
@@ -81,7 +79,7 @@ def _screen(
     cart_value: int,
 ) -> _Screened:
     eligible: dict[UUID, Candidate] = {}
-    refused, nearly = [], []
+    refused, nearly_eligible = [], []
     for candidate in candidates:
         reason = why_not_eligible(candidate, cart, customer, now, cart_value)
         if reason is None:
@@ -96,5 +94,5 @@ def _screen(
             and cart.eligible(candidate.terms)
             and not why_not_offered(candidate, cart, customer)
         ):
-            nearly.append(candidate)
-    return _Screened(list(eligible.values()), refused, nearly)
+            nearly_eligible.append(candidate)
+    return _Screened(list(eligible.values()), refused, nearly_eligible)

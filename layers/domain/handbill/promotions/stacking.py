@@ -12,7 +12,7 @@ from handbill.promotions.line_balances import LineBalance
 from handbill.promotions.outcomes import Applied
 from handbill.promotions.terms import DiscountType, Terms
 
-_TURN = {
+_ORDER_OF_KINDS = {
     DiscountType.BUY_X_GET_Y: 0,
     DiscountType.PERCENTAGE: 1,
     DiscountType.TIERED: 1,
@@ -53,7 +53,7 @@ def run(candidates: Sequence[Candidate], cart: CartSummary) -> Stack:
     order = cart.by_product if len(candidates) > 1 else range(len(cart.lines))
     balances = line_balances.before_discounts(cart)
     stack = Stack([], [], [])
-    for candidate in sorted(candidates, key=_turn):
+    for candidate in sorted(candidates, key=_place_in_stack):
         saving = saving_of(candidate.terms, cart, balances)
         if not candidate.can_afford(saving.amount):
             stack.over_budget.append(candidate)
@@ -63,14 +63,15 @@ def run(candidates: Sequence[Candidate], cart: CartSummary) -> Stack:
             shares = _share_out(saving, order, balances)
             free_units = sum(saving.units.rewarded.values()) if saving.units else None
             stack.applied.append(Applied(candidate, saving.amount, shares, free_units))
-    if len(stack.applied) == 1 < len(candidates):
+    if len(stack.applied) == 1 and len(candidates) > 1:
+        # The only one that applied is alone after all, so it is shared out in the cart's order.
         return stack._replace(applied=run([stack.applied[0].candidate], cart).applied)
     return stack
 
 
-def _turn(candidate: Candidate) -> tuple[int, int, int]:
+def _place_in_stack(candidate: Candidate) -> tuple[int, int, int]:
     terms = candidate.terms
-    return -terms.priority, _TURN[terms.discount_type], terms.seq
+    return -terms.priority, _ORDER_OF_KINDS[terms.discount_type], terms.seq
 
 
 def _share_out(saving: Saving, order: Sequence[int], balances: list[LineBalance]) -> list[int]:

@@ -32,7 +32,7 @@ USUAL_DAYS = 30
 MOST_DAYS = 366
 
 # The dates are those of the launch to come, and an order records no cart type or payment method.
-_SET_ASIDE = {
+_IGNORED_TERMS = {
     "is_active": True,
     "start_date": None,
     "end_date": None,
@@ -81,7 +81,7 @@ class Backtest(View):
 def run(work: Work, body: BacktestBody) -> Backtest:
     """Work out what a promotion would have given on past orders. Nothing is stored."""
     first, last = _days(body, today=clock.day_of(work.now))
-    terms = draft_terms(work, body.promotion).model_copy(update=_SET_ASIDE)
+    terms = draft_terms(work, body.promotion).model_copy(update=_IGNORED_TERMS)
     return _backtest(work, terms, first, last)
 
 
@@ -89,7 +89,7 @@ def run(work: Work, body: BacktestBody) -> Backtest:
 def run_saved(work: Work, id: UUID, days: ReportQuery) -> Backtest:
     """The same for a stored promotion, with all of its budget and its uses still to give."""
     first, last = _days(days, today=clock.day_of(work.now))
-    terms = stored_terms.read(work, id).model_copy(update=_SET_ASIDE)
+    terms = stored_terms.read(work, id).model_copy(update=_IGNORED_TERMS)
     return _backtest(work, terms, first, last)
 
 

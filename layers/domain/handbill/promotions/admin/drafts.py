@@ -32,8 +32,6 @@ def draft_terms(work: Work, body: PromotionChanges) -> Terms:
         "scope": {name: fields[name] for name in ProductSet.model_fields},
         "get_scope": fields["get_scope"] or {},
         "excluded": {name: fields.get(f"excluded_{name}", ()) for name in ProductSet.model_fields},
-        "segments": [name.lower() for name in body.segments],
-        "exclude_segments": [name.lower() for name in body.exclude_segments],
     }
     return Terms.model_validate(fields | converted)
 

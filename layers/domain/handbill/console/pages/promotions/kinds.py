@@ -10,6 +10,7 @@ from handbill.console.pages.promotions import fields
 from handbill.console.pages.promotions.tiers import naming_tier_rows
 from handbill.kit.errors import Conflict, Invalid
 from handbill.promotions.admin.bodies import NewPromotion, PromotionChanges
+from handbill.promotions.admin.checks import PLAIN_KINDS
 from handbill.promotions.terms import DiscountType
 from handbill.promotions.views import PromotionView
 
@@ -139,7 +140,7 @@ _BY_SLUG = {kind.slug: kind for kind in (*KINDS, _PERCENT_OR_AMOUNT)}
 
 
 def kind_to_edit(promotion: PromotionView) -> PromotionKind:
-    if promotion.discount_type in (DiscountType.PERCENTAGE, DiscountType.FIXED):
+    if promotion.discount_type in PLAIN_KINDS:
         return _PERCENT_OR_AMOUNT
     return next(kind for kind in KINDS if kind.fixed.get("discountType") == promotion.discount_type)
 
