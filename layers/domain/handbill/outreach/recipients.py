@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, case, exists, select
+from sqlalchemy import ColumnElement, SQLColumnExpression, any_, case, exists, func, select
 
 from handbill.audience import contacts, membership, suppressions
 from handbill.audience.membership import Lookup
@@ -73,18 +73,28 @@ def is_targeted(
     if segments := wanted.get("userSegments"):
         conditions.append(_is_in_segments(segments, ids, lookup))
     if excluded := wanted.get("excludeSegments"):
-        conditions.append(~_is_in_segments(excluded, ids))
+        conditions.append(~_joins_segments(excluded, ids))
     return conditions
 
 
-def _is_in_segments(
-    names: Collection[str], ids: IdRange, lookup: Lookup = Lookup.ONE_BY_ONE
-) -> ColumnElement[bool]:
+def _is_in_segments(names: Collection[str], ids: IdRange, lookup: Lookup) -> ColumnElement[bool]:
     if lookup is Lookup.LABELS_ONLY:
         return membership.has_label(names)
+    if lookup is Lookup.ONE_PASS or ids.through is not None:
+        return _joins_segments(names, ids, many=lookup is Lookup.ONE_PASS)
+    # The planner guesses that a label has one user in 200, and as a join may read every user for a
+    # small segment. Given an array, it looks each member up.
+    found = membership.ids_in_any(names).subquery()
+    members = select(found.c.id).where(*ids.holds(found.c.id)).scalar_subquery()
+    return User.id == any_(func.array(members))
+
+
+def _joins_segments(
+    names: Collection[str], ids: IdRange, *, many: bool = False
+) -> ColumnElement[bool]:
     # The planner does not carry a range across a join, so without its own copy of the range each
     # step of a dispatch would read the whole segment.
-    found = membership.ids_in_any(names, many=lookup is Lookup.ONE_PASS).subquery()
+    found = membership.ids_in_any(names, many=many).subquery()
     return exists().where(found.c.id == User.id, *ids.holds(found.c.id)).correlate(User)
 
 
