@@ -100,17 +100,27 @@ def test_a_refund_and_an_order_do_not_deadlock_through_an_edit_that_waits(till, 
 
 
 @pytest.mark.parametrize(
-    ("statement", "stored"),
-    [("usage_count = usage_count - 1", (1, 0)), ("usage_limit = 5", (2, 0))],
+    ("statements", "stored"),
+    [
+        (
+            [
+                "UPDATE cart_orders SET refunded_at = created_at WHERE cart_id = 'a'",
+                "UPDATE promotions SET usage_count = usage_count - 1",
+            ],
+            (1, 0),
+        ),
+        (["UPDATE promotions SET usage_limit = 5"], (2, 0)),
+    ],
     ids=["a refund", "a new limit"],
 )
 def test_the_previous_release_gets_the_pending_counts_when_it_needs_them(
-    till, sql, statement, stored
+    till, sql, statements, stored
 ):
     till.coupon()
     for cart in "ab":
         till.buy(cart)
-    sql(f"UPDATE promotions SET {statement}")
+    for statement in statements:
+        sql(statement)
     assert sql(STORED) == [stored]
 
 

@@ -15,6 +15,11 @@ CREATE FUNCTION fold_pending_counts() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE pending bigint;
 BEGIN
+  -- A refund marks its order, lowers the count, and then marks the use. Nothing else is excused.
+  IF NEW.usage_count < 0 AND NOT EXISTS (
+    SELECT FROM promotion_usages AS used JOIN cart_orders ON cart_orders.id = used.order_id
+    WHERE promotion_id = NEW.id AND used.refunded_at IS NULL AND cart_orders.refunded_at IS NOT NULL
+  ) THEN RETURN NEW; END IF;
   WITH folded AS (DELETE FROM promotion_pending_counts WHERE promotion_id = NEW.id RETURNING change)
   SELECT coalesce(sum(change), 0) INTO pending FROM folded;
   NEW.usage_count := NEW.usage_count + pending;
