@@ -55,7 +55,7 @@ def test_a_console_form_that_was_open_can_be_sent(upgraded, api, admin):
     api.post("/console/session", data={"token": upgraded.token(role="SUPER_ADMIN", exp=NEVER)})
     form = MADE["console_form"]
     asked = Screen(api, api.post(form["action"], data=form["values"]))
-    assert asked.press(asked.buttons[0]).notice == "The coupon is disabled."
+    assert asked.press(asked.buttons[0]).notice == "The promotion is disabled."
     assert ok(admin.get(f"{COUPONS}/{MADE['coupons']['SAVE']}"))["isActive"] is False
 
 

@@ -42,7 +42,8 @@ WITH placed AS (
 INSERT INTO feed_events (id, type, occurred_at, subject_id, data)
 SELECT gen_random_uuid(), 'order.placed', now(), id, jsonb_build_object(
   'userId', customer_id, 'source', source, 'currency', currency, 'subtotal', subtotal,
-  'discount', 0, 'shipping', 0, 'total', subtotal, 'cartId', NULL, 'promotionId', NULL)
+  'discount', 0, 'shipping', 0, 'total', subtotal, 'cartId', NULL, 'promotionId', NULL,
+  'promotionIds', jsonb_build_array())
 FROM placed RETURNING seq"""
 TAKE_EVENTS = """
 WITH taken AS (DELETE FROM feed_events WHERE seq >= :seq RETURNING type, data)

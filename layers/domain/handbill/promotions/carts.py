@@ -75,7 +75,9 @@ class CartBody(Input):
         return shipping
 
 
-class RemovalBody(CodeToRemove):
+class CodeRemoval(CodeToRemove):
+    """The code to take off a cart."""
+
     # The first release ignored this route's body, so other fields in it are still no fault.
     model_config = ConfigDict(extra="ignore")
 
@@ -120,7 +122,7 @@ def apply_coupon(work: Work, id: HostId, body: CouponBody) -> PricedCart:
 
 
 @allow(HOST.or_holding("Orders_UPDATE"))
-def remove_coupon(work: Work, id: HostId, body: RemovalBody, query: CodeToRemove) -> PricedCart:
+def remove_coupon(work: Work, id: HostId, body: CodeRemoval, query: CodeToRemove) -> PricedCart:
     """Take a code off a cart, named in the query or in the body, or else all of its codes."""
     code = query.code or body.code
     if body.code not in (None, code):
