@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # Lambda allows 250 MiB for a function and its layers together.
-MOST_MEGABYTES = 150
+MOST_MEGABYTES = 160
 
 
 def megabytes(layer: Path) -> float:
