@@ -17,7 +17,9 @@ class Channel(StrEnum):
 class Message(NamedTuple):
     """One message to one recipient. A channel ignores the fields that it cannot carry.
 
-    `to` is an e-mail address, a device token or an E.164 phone number.
+    `to` is an e-mail address, a device token or an E.164 phone number. The provider repeats
+    `delivery_id` in its reports of what became of an e-mail; a test message has none. `from_name`
+    is used where the provider's own settings give the sender no name.
     """
 
     to: str
@@ -27,6 +29,9 @@ class Message(NamedTuple):
     unsubscribe_url: str = ""
     image_url: str = ""
     data: Mapping[str, str] = {}
+    delivery_id: int | None = None
+    reply_to: str = ""
+    from_name: str = ""
 
 
 class Verdict(StrEnum):
@@ -45,6 +50,7 @@ class Result(NamedTuple):
     verdict: Verdict
     detail: str = ""
     retry_after: int = 0
+    provider_message_id: str | None = None
 
 
 Send = Callable[[Message], Result]
