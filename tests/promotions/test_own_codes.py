@@ -1,7 +1,7 @@
 """Single-use codes that belong to one customer, or have an expiry of their own."""
 
 import re
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from handbill.kit import random_codes
 from handbill.promotions import single_use
@@ -56,9 +56,8 @@ def test_an_erased_customers_code_is_nobodys(shop):
 def test_each_of_many_customers_gets_one_code_even_if_two_come_out_alike(shop, work, monkeypatch):
     id, generate = UUID(shop.coupon()["id"]), random_codes.generate
     monkeypatch.setattr(random_codes, "generate", lambda count: list(generate(1)) * count)
-    customers = ["ada", 'o"hara, {x}', "NULL"]
-    codes = single_use.make_for_customers(work, id, [*customers, "ada"], prefix="HI")
-    assert sorted(codes) == sorted(customers)
-    assert all(re.fullmatch(r"HI-\w{12}", code) for code in codes.values())
-    stored = "SELECT customer_id, code FROM promotion_codes WHERE batch_id IS NOT NULL"
-    assert dict(work.run(stored)) == codes
+    customers = dict(enumerate(["ada", 'o"hara, {x}', "NULL", "ada"]))
+    codes = single_use.make_for_customers(work, id, uuid4(), customers)
+    assert all(re.fullmatch(r"\w{12}", code) for code in codes.values())
+    stored = "SELECT code, customer_id FROM promotion_codes WHERE batch_id IS NOT NULL"
+    assert dict(work.run(stored)) == {codes[key]: owner for key, owner in customers.items()}

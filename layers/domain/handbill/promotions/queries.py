@@ -122,7 +122,8 @@ WHERE usage_limit_per_customer IS NOT NULL
 """
 
 
-# Selects the codes that work for this customer, with what is taken of each.
+# Selects the codes that work for this customer, with what is taken of each. A code that was mailed
+# to a stand-in works for the user who has replaced it.
 #
 # `hold_count` includes the holds that have ended. Only while it says that no use is free are those
 # looked for, and then only as many as would free one. So `held` may be too high, but never by
@@ -168,7 +169,8 @@ LEFT JOIN LATERAL (
   SELECT expires_at FROM promotion_holds
   WHERE cart_id = typed.cart_id AND promotion_id = promotions.id OFFSET 0
 ) AS own ON true
-WHERE coalesce(typed.customer_id, typed.buyer) = typed.buyer
+WHERE (coalesce(typed.customer_id, typed.buyer) = typed.buyer
+    OR typed.customer_id IN (SELECT unnest(stand_in_ids) FROM users WHERE users.id = typed.buyer))
   AND (typed.batch_id IS NOT NULL OR NOT codes_only)
 """
 

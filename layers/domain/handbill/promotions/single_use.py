@@ -1,15 +1,16 @@
 """Makes single-use codes. Nothing here checks a permission, so a caller must have."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from uuid import UUID, uuid4
+from uuid import UUID
 
-from sqlalchemy import select, text
+from sqlalchemy import ColumnElement, case, exists, select, text, update
 
 from handbill.kit import random_codes
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
-from handbill.promotions.tables import Promotion
+from handbill.promotions.tables import Code, Promotion
+from handbill.promotions.usage_tables import Usage
 
 # A row for each code would be slow to send and to read, so they travel as one text, with spaces.
 _INSERT_ALIKE = text("""
@@ -22,13 +23,18 @@ WITH stored AS (
 """)
 
 _INSERT_ONE_EACH = text("""
-WITH stored AS (
+WITH new AS (
+  SELECT DISTINCT ON (code) *
+  FROM unnest(string_to_array(:codes, ' '), CAST(:customers AS text[]), CAST(:keys AS bigint[]))
+    AS new (code, customer_id, key)
+), stored AS (
   INSERT INTO promotion_codes (code, promotion_id, batch_id, customer_id, expires_at)
-  SELECT code, :promotion, :batch, customer_id, CAST(:expires_at AS timestamptz)
-  FROM unnest(string_to_array(:codes, ' '), CAST(:customers AS text[])) AS new (code, customer_id)
-  ON CONFLICT DO NOTHING RETURNING code, customer_id
-) SELECT coalesce(json_object_agg(customer_id, code), '{}') FROM stored
+  SELECT code, :promotion, :batch, customer_id, CAST(:expires_at AS timestamptz) FROM new
+  ON CONFLICT DO NOTHING RETURNING code
+) SELECT key, code FROM stored JOIN new USING (code)
 """)
+
+IS_UNSPENT = ~exists().where(Usage.single_use_code == Code.code, Usage.refunded_at.is_(None))
 
 
 def make(
@@ -56,27 +62,36 @@ def make(
 def make_for_customers(
     work: Work,
     promotion_id: UUID,
-    customer_ids: Iterable[str],
+    batch_id: UUID,
+    customers: Mapping[int, str],
     *,
-    prefix: str = "",
     expires_at: datetime | None = None,
-    batch_id: UUID | None = None,
-) -> dict[str, str]:
-    """Make one new code for each customer, and return the codes by customer.
+) -> dict[int, str]:
+    """Make a code for the customer under each key, and return the codes under the same keys.
 
-    `prefix` must be in upper case, with no spaces. Calls that share a `batch_id` make one batch.
+    It is called for a few customers at a time, so it emits nothing. The caller must have locked the
+    promotion, and seen that it is not automatic.
     """
-    _lock_coupon(work, promotion_id)
-    batch_id = batch_id or uuid4()
     values = {"promotion": promotion_id, "batch": batch_id, "expires_at": expires_at}
-    customers = dict.fromkeys(customer_ids)
-    codes: dict[str, str] = {}
-    while missing := [id for id in customers if id not in codes]:
-        new = {"codes": _generate(prefix, len(missing)), "customers": missing}
-        codes |= work.session.execute(_INSERT_ONE_EACH, values | new).scalar_one()
-    if codes:
-        work.emit("promotion.codes_made", promotion_id, batchId=batch_id, count=len(codes))
+    codes: dict[int, str] = {}
+    while missing := [key for key in customers if key not in codes]:
+        owners = [customers[key] for key in missing]
+        new = {"codes": _generate("", len(missing)), "customers": owners, "keys": missing}
+        codes |= dict(work.session.execute(_INSERT_ONE_EACH, values | new).tuples().all())
     return codes
+
+
+def renew(
+    work: Work, promotion_id: UUID, which: ColumnElement[bool], expires_at: datetime | None
+) -> Sequence[Code]:
+    """Make the unspent ones among these codes last at least until then, and return them."""
+    later = (
+        case((Code.expires_at < expires_at, expires_at), else_=Code.expires_at)
+        if expires_at
+        else None
+    )
+    renewed = update(Code).where(Code.promotion_id == promotion_id, which, IS_UNSPENT)
+    return work.session.scalars(renewed.values(expires_at=later).returning(Code)).all()
 
 
 def _lock_coupon(work: Work, id: UUID) -> None:

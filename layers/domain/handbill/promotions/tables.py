@@ -110,6 +110,12 @@ class Promotion(Record):
             cls.is_active,
             or_(cls.start_date.is_(None), cls.start_date <= now),
             cls.has_not_ended(now),
+            cls.is_not_used_up(),
+        )
+
+    @classmethod
+    def is_not_used_up(cls) -> ColumnElement[bool]:
+        return and_(
             or_(cls.usage_limit.is_(None), cls.usage_count < cls.usage_limit),
             or_(cls.budget.is_(None), cls.budget_spent < cls.budget),
         )
