@@ -77,7 +77,7 @@ def make_for_customers(
     while missing := [key for key in customers if key not in codes]:
         owners = [customers[key] for key in missing]
         new = {"codes": _generate("", len(missing)), "customers": owners, "keys": missing}
-        codes |= dict(work.session.execute(_INSERT_ONE_EACH, values | new).tuples().all())
+        codes |= dict(work.session.execute(_INSERT_ONE_EACH, values | new).all())
     return codes
 
 
@@ -85,11 +85,7 @@ def renew(
     work: Work, promotion_id: UUID, which: ColumnElement[bool], expires_at: datetime | None
 ) -> Sequence[Code]:
     """Make the unspent ones among these codes last at least until then, and return them."""
-    later = (
-        case((Code.expires_at < expires_at, expires_at), else_=Code.expires_at)
-        if expires_at
-        else None
-    )
+    later = expires_at and case((Code.expires_at < expires_at, expires_at), else_=Code.expires_at)
     renewed = update(Code).where(Code.promotion_id == promotion_id, which, IS_UNSPENT)
     return work.session.scalars(renewed.values(expires_at=later).returning(Code)).all()
 
