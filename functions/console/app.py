@@ -6,7 +6,7 @@ from handbill.kit.host_site import HostSiteSettings
 from handbill.kit.money import MoneySettings
 from handbill.media.storage import StorageSettings
 from handbill.messaging.registry import SETTINGS
-from handbill.outreach.tickets import TicketSettings
+from handbill.messaging.tickets import TicketSettings
 from handbill.promotions.settings import PromotionSettings
 
 NEEDS = (StorageSettings, BookingSettings, ContactSettings, HostSiteSettings, MoneySettings)

@@ -1,7 +1,7 @@
 from handbill.kit.http.function import HttpFunction
 from handbill.messaging.registry import SETTINGS
+from handbill.messaging.tickets import TicketSettings
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
-from handbill.outreach.tickets import TicketSettings
 
 handler = HttpFunction(ROUTES, needs=[OutreachEventSettings, TicketSettings, *SETTINGS])

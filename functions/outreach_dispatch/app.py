@@ -1,8 +1,8 @@
 from handbill.audience import spellings
 from handbill.kit.background import stepwise_job_function
 from handbill.messaging.registry import SETTINGS
+from handbill.messaging.tickets import TicketSettings
 from handbill.outreach import counting, dispatch
-from handbill.outreach.tickets import TicketSettings
 
 handler = stepwise_job_function(
     (spellings.users_to_note, spellings.note_user),

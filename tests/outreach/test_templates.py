@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from handbill.audience.tables import User
-from handbill.outreach import templates
+from handbill.messaging import personalising
 from tests.banners.builders import faulty_fields
 from tests.outreach.marketer import CAMPAIGNS, DEVICES, at, draft, link
 
@@ -54,11 +54,11 @@ REFUSED = {
 @pytest.mark.parametrize("source", REFUSED.values(), ids=REFUSED)
 def test_a_broken_or_greedy_template_is_refused_in_little_memory(started_system, source):
     with started_system.activated():
-        templates.check("{{ 'The library is loaded' | size }}", None)
+        personalising.check("{{ 'The library is loaded' | size }}", None)
         tracemalloc.start()
         try:
-            with pytest.raises(templates.BadTemplate):
-                templates.check(source, None)
+            with pytest.raises(personalising.BadTemplate):
+                personalising.check(source, None)
             assert tracemalloc.get_traced_memory()[1] < 5_000_000
         finally:
             tracemalloc.stop()
@@ -89,7 +89,7 @@ def test_templates_are_filled_in_for_each_user(marketer, clock):
     [("Lee, Pat", "Pat"), ("Dr. Pat Lee", "Pat"), ("Mr Lee", None), ("Pat", "Pat"), (" ", None)],
 )
 def test_a_first_name_is_neither_a_surname_nor_a_title(system, name, first):
-    assert templates.variables(User(name=name), "FREE", None)["user"]["firstName"] == first
+    assert personalising.variables(User(name=name), "FREE", None)["user"]["firstName"] == first
 
 
 def test_templates_read_attributes_and_the_other_details(marketer):
@@ -127,8 +127,8 @@ def test_an_attribute_with_no_default_is_pointed_out(system):
         ("{{ user.attributes.plan | default: 'a' }} {{ user.phone }}", False),
         ("{% if user.attributes.plan %}{{ user.attributes.plan }}{% endif %}", False),
     ):
-        content = templates.Content("", message, None, None, None)
-        assert (templates.needs_attribute(content), templates.needs_name(content)) == (
+        content = personalising.Content("", message, None, None, None)
+        assert (personalising.needs_attribute(content), personalising.needs_name(content)) == (
             is_blank,
             False,
         )

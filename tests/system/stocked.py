@@ -9,7 +9,7 @@ from handbill.audience import resubscribing, suppressions
 from handbill.audience.tables import User
 from handbill.kit.db import records
 from handbill.kit.db.work import transaction
-from handbill.outreach import links
+from handbill.messaging import links
 from tests.ads import builders as ads
 from tests.banners.builders import ok
 from tests.console.stock import Stock

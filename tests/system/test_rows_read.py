@@ -14,8 +14,9 @@ from handbill.kit.api.paging import PageQuery
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
+from handbill.messaging import sender
 from handbill.migrations.schema import METADATA
-from handbill.outreach import counting, sender
+from handbill.outreach import counting
 from handbill.outreach.admin import previews
 from handbill.promotions import cart_reads
 

@@ -152,8 +152,8 @@ def test_a_function_that_has_given_up_on_redis_gets_no_figures_through_the_link(
 @pytest.mark.parametrize(
     ("loss", "claim"),
     [
-        ("handbill.outreach.tickets.issue", "the tickets"),
-        ("handbill.outreach.recipients.in_audience", "the number queued"),
+        ("handbill.messaging.tickets.issue", "the tickets"),
+        ("handbill.outreach.targeting.in_audience", "the number queued"),
     ],
 )
 def test_dispatch_catches_a_job_that_does_not_queue_or_target(

@@ -44,7 +44,7 @@ GUARDS = {
         "",
     ),
     "sender-claim": Guard(
-        "outreach", "messages", "outreach/sender.py", ".with_for_update(skip_locked=True)", ""
+        "outreach", "messages", "messaging/sender.py", ".with_for_update(skip_locked=True)", ""
     ),
     "settle-once": Guard(
         "checkout",

@@ -11,7 +11,7 @@ from handbill.audience.tables import FREE_TIER, User
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
-from handbill.outreach.recipients import CUSTOMER_ROLES
+from handbill.outreach.targeting import CUSTOMER_ROLES
 from handbill.subscriptions.tables import Plan
 
 

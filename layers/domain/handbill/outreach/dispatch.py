@@ -15,9 +15,11 @@ from handbill.audience import membership
 from handbill.audience.tables import User
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.outreach import composing, holds, recipients, rounds, tickets
+from handbill.messaging import composing, tickets
+from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.outreach import holds, rounds, targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign, Repeat
+from handbill.outreach.tables import OutreachCampaign, Repeat
 
 USERS_AT_A_TIME = 20_000
 _STEP_SECONDS = 8  # Another step begins only if this much time is left.
@@ -38,7 +40,7 @@ def due_campaigns(work: Work) -> Iterable[UUID]:
     to_start = or_(
         campaign.status == OutreachStatus.SCHEDULED, campaign.type.in_(CHANNELS) & unfinished
     )
-    under_way = exists().where(Delivery.campaign_id == campaign.id, Delivery.status.in_(_UNDER_WAY))
+    under_way = exists().where(Delivery.source_id == campaign.id, Delivery.status.in_(_UNDER_WAY))
     to_finish = or_(func.cardinality(campaign.open_rounds) > 0, under_way)
     found = select(campaign.id).where(or_(campaign.is_live(work.now) & to_start, to_finish))
     return work.session.scalars(found.order_by(campaign.priority.desc(), campaign.seq))
@@ -59,7 +61,7 @@ def advance(work: Work, campaign_id: UUID) -> Counter[str]:
     elif campaign.type in CHANNELS:
         # `connect` may fetch a secret over the network, so this commits first to release the lock.
         work.checkpoint()
-        composing.connect(campaign)
+        composing.connect(campaign.draft())
         campaign = _lock(work, campaign_id)
         if campaign.round == 0 and campaign.type in CHANNELS and is_live(work, campaign_id):
             begin_round(work, campaign, Repeat.NOBODY)
@@ -87,7 +89,7 @@ def begin_round(work: Work, campaign: OutreachCampaign, repeats: Repeat) -> None
 
 def is_passed_over(campaign: OutreachCampaign, repeats: Repeat) -> ColumnElement[bool]:
     """SQL for whether a new round leaves a user out, because of a delivery that they have."""
-    return recipients.has_delivery(campaign, Delivery.status.in_(_STATUSES_NOT_REPEATED[repeats]))
+    return targeting.has_delivery(campaign, Delivery.status.in_(_STATUSES_NOT_REPEATED[repeats]))
 
 
 def write_and_queue(work: Work, campaign_id: UUID) -> int:
@@ -99,7 +101,7 @@ def write_and_queue(work: Work, campaign_id: UUID) -> int:
     while work.seconds_left() > _STEP_SECONDS and _write_next_deliveries(work, campaign_id):
         work.checkpoint()
     waiting = work.session.execute(
-        select(func.count()).where(Delivery.campaign_id == campaign_id, Delivery.is_due(work.now))
+        select(func.count()).where(Delivery.source_id == campaign_id, Delivery.is_due(work.now))
     ).scalar_one()
     work.after_commit(lambda: tickets.issue(campaign_id, waiting))
     return waiting
@@ -113,12 +115,12 @@ def _write_next_deliveries(work: Work, campaign_id: UUID) -> bool:
     if holds.awaiting_segments(work, [campaign]):
         return False  # Its audience, or a segment's rule, was edited after the round began.
     last = _last_id_of_step(work, campaign)
-    step = recipients.IdRange(campaign.written_through, last)
-    conditions = recipients.in_audience(campaign, work.now, step)
+    step = targeting.IdRange(campaign.written_through, last)
+    conditions = targeting.in_audience(campaign, work.now, step)
     if campaign.round > 1:
         conditions.append(~is_passed_over(campaign, campaign.repeats))
     rows = select(User.id, literal(campaign_id), literal(campaign.round)).where(*conditions)
-    work.session.execute(insert(Delivery).from_select(["user_id", "campaign_id", "round"], rows))
+    work.session.execute(insert(Delivery).from_select(["user_id", "source_id", "round"], rows))
     campaign.written_through = last
     if last is None:  # The round may be for nobody, or all sent while it was being written.
         rounds.close_settled(work, campaign)
@@ -142,8 +144,8 @@ def _close_stale_deliveries(work: Work, campaign_id: UUID) -> Counter[str]:
 
     def close(status: DeliveryStatus, detail: str, *where: ColumnElement[bool]) -> int:
         """Close a limited number, since a whole audience would outlast the statement timeout."""
-        key = (Delivery.user_id, Delivery.campaign_id, Delivery.round)
-        step = select(*key).where(Delivery.campaign_id == campaign_id, *where)
+        key = (Delivery.user_id, Delivery.source_id, Delivery.round)
+        step = select(*key).where(Delivery.source_id == campaign_id, *where)
         step = step.limit(USERS_AT_A_TIME).with_for_update(skip_locked=True).correlate(None)
         closed = update(Delivery).where(tuple_(*key).in_(step)).values(status=status, detail=detail)
         return work.session.connection().execute(closed).rowcount

@@ -5,8 +5,9 @@ from sqlalchemy import update
 from handbill.audience import erasures
 from handbill.audience.erasures import ErasedUser
 from handbill.kit.db.work import Work
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.events import OutreachEvent
-from handbill.outreach.tables import Conversion, Delivery, DeliveryStatus, Engagement
+from handbill.outreach.tables import Conversion, Engagement
 
 _CLOSED_AS = {
     DeliveryStatus.WAITING: DeliveryStatus.SKIPPED,

@@ -13,9 +13,10 @@ from sqlalchemy.orm import selectinload
 from handbill.audience import membership
 from handbill.audience.segment_tables import Segment
 from handbill.kit.db.work import Work
-from handbill.outreach import templates
+from handbill.messaging import personalising
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
-from handbill.outreach.tables import SEGMENT_FIELDS, Delivery, DeliveryStatus, OutreachCampaign
+from handbill.outreach.tables import SEGMENT_FIELDS, OutreachCampaign
 from handbill.subscriptions.offer_rules import OfferStatus
 
 _WILL_SEND = (OutreachStatus.ACTIVE, OutreachStatus.SCHEDULED)
@@ -39,7 +40,7 @@ def why_held(campaign: OutreachCampaign, now: datetime) -> str | None:
     if offer is None:
         if campaign.deleted_offer_id:
             return "Its offer was deleted"
-        has_blanks = templates.needs_offer(templates.Content.of(campaign))
+        has_blanks = personalising.needs_offer(personalising.Content.of(campaign))
         return "Its text uses an offer, and none is linked" if has_blanks else None
     if offer.status is OfferStatus.EXPIRED or (offer.valid_until and offer.valid_until <= now):
         return "Its offer has expired"
@@ -83,7 +84,7 @@ def _reason_to_show(
     if why is None:
         return None
     waits = exists().where(
-        Delivery.campaign_id == campaign.id, Delivery.status == DeliveryStatus.WAITING
+        Delivery.source_id == campaign.id, Delivery.status == DeliveryStatus.WAITING
     )
     return why if work.session.scalar(select(waits)) else None
 
@@ -92,7 +93,7 @@ def held_campaigns(work: Work) -> list[tuple[OutreachCampaign, str]]:
     """List the sends that are held, or will be on their date, each with its reason."""
     campaign = OutreachCampaign
     waits = exists().where(
-        Delivery.campaign_id == campaign.id, Delivery.status == DeliveryStatus.WAITING
+        Delivery.source_id == campaign.id, Delivery.status == DeliveryStatus.WAITING
     )
     found = select(campaign).where(
         campaign.deleted_at.is_(None),

@@ -11,7 +11,8 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.outreach import recipients, templates
+from handbill.messaging import personalising
+from handbill.outreach import targeting
 from handbill.outreach.content import ShownCampaign
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign
@@ -44,15 +45,15 @@ def active(work: Work) -> Inbox:
     )
     shown: list[ShownCampaign] = []
     for campaign in work.session.scalars(live):
-        wanted = recipients.matches_audience(campaign.target_audience, tier, user.country, segments)
-        content = templates.Content.of(campaign)
+        wanted = targeting.matches_audience(campaign.target_audience, tier, user.country, segments)
+        content = personalising.Content.of(campaign)
         if wanted and len(shown) < _MAX_SHOWN:
-            if campaign.offer is None and templates.needs_offer(content):
+            if campaign.offer is None and personalising.needs_offer(content):
                 continue
             try:
-                values = templates.variables(user, tier, campaign.offer, computed)
-                filled = templates.fill(content, values)
-            except templates.BadTemplate:
+                values = personalising.variables(user, tier, campaign.offer, computed)
+                filled = personalising.fill(content, values)
+            except personalising.BadTemplate:
                 logs.warning("campaign cannot be shown to a user", campaign=str(campaign.id))
                 continue
             view = ShownCampaign.model_validate(campaign).model_copy(update=filled._asdict())

@@ -10,7 +10,7 @@ from sqlalchemy import text
 
 from handbill.audience.tables import FREE_TIER
 from handbill.kit.db.work import Work
-from handbill.outreach import recipients
+from handbill.outreach import targeting
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 
@@ -114,7 +114,7 @@ def _could_be_shown(
     segments = {*known.segments, *token_segments}
     # A conversion is reported once the upgrade is paid for, so an earlier tier is enough.
     return any(
-        recipients.matches_audience(known.target_audience, tier, known.country, segments)
+        targeting.matches_audience(known.target_audience, tier, known.country, segments)
         for tier in _tiers_between(known.shown_from, until, periods, known.tier)
     )
 

@@ -3,8 +3,9 @@
 from sqlalchemy import select
 
 from handbill.kit.db.work import Work
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.lifecycle import FINAL
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 
 
 def has_ended(work: Work, campaign: OutreachCampaign) -> bool:
@@ -31,7 +32,7 @@ def _is_under_way(work: Work, campaign: OutreachCampaign, round: int) -> bool:
     # statement asks for both statuses, since a sender may move a delivery from one to the other.
     found = (
         select(Delivery.user_id)
-        .filter_by(campaign_id=campaign.id, round=round)
+        .filter_by(source_id=campaign.id, round=round)
         .where(Delivery.status.in_((DeliveryStatus.SENDING, DeliveryStatus.WAITING)))
         .order_by(Delivery.status, Delivery.user_id)
     )

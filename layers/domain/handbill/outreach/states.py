@@ -6,9 +6,10 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, exists, or_
 
 from handbill.kit.db.true_state import TrueState
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.holds import AWAITED_SEGMENT
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 from handbill.subscriptions.offer_rules import OfferStatus
 from handbill.subscriptions.tables import Offer
 
@@ -33,7 +34,7 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
     campaign, status = OutreachCampaign, OutreachCampaign.status
     is_sent = campaign.type.in_(CHANNELS)
     under_way = exists().where(
-        Delivery.campaign_id == campaign.id,
+        Delivery.source_id == campaign.id,
         Delivery.status.in_((DeliveryStatus.WAITING, DeliveryStatus.SENDING)),
     )
     is_written = (campaign.round > 0) & campaign.written_through.is_(None)

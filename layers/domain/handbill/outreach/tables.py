@@ -11,7 +11,6 @@ from sqlalchemy import (
     Index,
     Integer,
     SQLColumnExpression,
-    Text,
     and_,
     func,
     or_,
@@ -23,7 +22,9 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from handbill.kit.db.tables import SoftDeleted, Table
 from handbill.kit.feed.history import History
-from handbill.outreach.lifecycle import OutreachStatus, OutreachType
+from handbill.messaging.content import Draft, MessageColumns
+from handbill.messaging.tables import DeliveryStatus, SourceKind
+from handbill.outreach.lifecycle import CHANNELS, OutreachStatus, OutreachType
 from handbill.subscriptions.tables import Offer
 
 SEGMENT_FIELDS = ("userSegments", "excludeSegments")
@@ -38,7 +39,7 @@ class Repeat(StrEnum):
     EVERYONE = "EVERYONE"
 
 
-class OutreachCampaign(SoftDeleted):
+class OutreachCampaign(MessageColumns, SoftDeleted):
     """A campaign or a broadcast.
 
     The lock on its row guards its dispatch and its counters. To avoid deadlocks, take that lock
@@ -66,11 +67,6 @@ class OutreachCampaign(SoftDeleted):
     description: Mapped[str | None]
     type: Mapped[OutreachType]
     status: Mapped[OutreachStatus]
-    title: Mapped[str]
-    message: Mapped[str]
-    call_to_action: Mapped[str | None]
-    call_to_action_url: Mapped[str | None]
-    image_url: Mapped[str | None]
     target_audience: Mapped[dict[str, list[str]]] = mapped_column(JSONB, default=dict)
     display_settings: Mapped[dict[str, Any]] = mapped_column(JSONB, default=dict)
     scheduled_from: Mapped[datetime | None]
@@ -105,6 +101,10 @@ class OutreachCampaign(SoftDeleted):
 
     offer: Mapped[Offer | None] = relationship(viewonly=True)
 
+    def draft(self) -> Draft:
+        """What the campaign says. Only a type that is sent has one."""
+        return Draft.of(self, CHANNELS[self.type], SourceKind.CAMPAIGN, self.id, offer=self.offer)
+
     @classmethod
     def is_live(cls, now: datetime) -> ColumnElement[bool]:
         """A scheduled campaign is live from its start date, even before the job activates it."""
@@ -127,52 +127,6 @@ class OutreachCampaign(SoftDeleted):
             return found.correlate_except(listed).exists()
 
         return or_(*map(is_in, SEGMENT_FIELDS))
-
-
-class DeliveryStatus(StrEnum):
-    WAITING = "WAITING"
-    SENDING = "SENDING"
-    SENT = "SENT"
-    SKIPPED = "SKIPPED"
-    FAILED = "FAILED"
-    UNKNOWN = "UNKNOWN"
-
-
-class Delivery(Table):
-    """One campaign's message to one user, in one round.
-
-    Checking a foreign key for each row would double the cost of a dispatch, so it has none.
-    """
-
-    __tablename__ = "outreach_deliveries"
-    __table_args__ = (
-        Index(None, "campaign_id", "status", "user_id"),
-        Index(
-            "ix_outreach_deliveries_address",
-            "campaign_id",
-            "address_hash",
-            postgresql_where=text("address_hash IS NOT NULL"),
-        ),
-    )
-
-    user_id: Mapped[str] = mapped_column(Text(collation="C"), primary_key=True)
-    campaign_id: Mapped[UUID] = mapped_column(primary_key=True)
-    round: Mapped[int] = mapped_column(primary_key=True)
-    status: Mapped[DeliveryStatus] = mapped_column(server_default="WAITING")
-    attempts: Mapped[int] = mapped_column(server_default="0")
-    attempted_at: Mapped[datetime | None]
-    retry_at: Mapped[datetime | None]
-    detail: Mapped[str | None]
-    # This is the hash of the e-mail address or the phone number that it was last sent to.
-    address_hash: Mapped[bytes | None]
-
-    @classmethod
-    def is_due(cls, now: datetime) -> ColumnElement[bool]:
-        # BETWEEN stands in for an equality here. Given an equality, the planner drops `status` from
-        # the sender's ORDER BY. It may then walk the primary key, past every delivery that was sent
-        # since the table was last analysed.
-        waiting = cls.status.between(DeliveryStatus.WAITING, DeliveryStatus.WAITING)
-        return and_(waiting, or_(cls.retry_at.is_(None), cls.retry_at <= now))
 
 
 class ExpiredDeliveries(Table):

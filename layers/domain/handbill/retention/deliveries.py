@@ -17,13 +17,13 @@ _IS_CLOSED = "status NOT IN ('WAITING', 'SENDING')"
 _ENDED_CAMPAIGNS = f"""
 SELECT id, updated_at FROM outreach_campaigns AS campaign
 WHERE (status IN ('COMPLETED', 'CANCELLED') OR deleted_at IS NOT NULL) AND updated_at < :before
-  AND (SELECT true FROM outreach_deliveries WHERE campaign_id = campaign.id AND {_IS_CLOSED}
+  AND (SELECT true FROM deliveries WHERE source_id = campaign.id AND {_IS_CLOSED}
     ORDER BY status, user_id LIMIT 1)
 ORDER BY seq"""
 
 
 class EndedDeliveries:
-    table = "outreach_deliveries"
+    table = "deliveries"
 
     def oldest(self, work: Work, before: datetime) -> datetime | None:
         ended = batches.run_by_index(work, _ENDED_CAMPAIGNS, before=before)
@@ -37,14 +37,14 @@ class EndedDeliveries:
 def _delete_those_of(work: Work, campaign_id: UUID) -> Iterator[int]:
     statement = f"""
     WITH gone AS (
-      DELETE FROM outreach_deliveries WHERE ctid = ANY(ARRAY(
-        SELECT ctid FROM outreach_deliveries
-        WHERE campaign_id = :campaign AND (status, user_id) >= (:status, :user) AND {_IS_CLOSED}
+      DELETE FROM deliveries WHERE ctid = ANY(ARRAY(
+        SELECT ctid FROM deliveries
+        WHERE source_id = :campaign AND (status, user_id) >= (:status, :user) AND {_IS_CLOSED}
         ORDER BY status, user_id LIMIT {batches.ROWS_AT_A_TIME} FOR UPDATE SKIP LOCKED))
       RETURNING *
     ), kept AS (
       INSERT INTO outreach_expired_deliveries AS expired (campaign_id, round, status, deliveries)
-      SELECT campaign_id, round, status, count(*) FROM gone GROUP BY campaign_id, round, status
+      SELECT source_id, round, status, count(*) FROM gone GROUP BY source_id, round, status
       ON CONFLICT (campaign_id, round, status)
       DO UPDATE SET deliveries = expired.deliveries + excluded.deliveries
     )

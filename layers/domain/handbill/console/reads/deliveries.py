@@ -9,9 +9,10 @@ from handbill.audience.tables import User
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import Delivery, DeliveryStatus, ExpiredDeliveries, OutreachCampaign
+from handbill.outreach.tables import ExpiredDeliveries, OutreachCampaign
 
 
 @allow(ADMINS.or_holding("Users_READ"))
@@ -26,7 +27,7 @@ def reached(work: Work, campaigns: Sequence[OutreachView]) -> dict[UUID, int]:
     """For what is sent, each person once. `impressions` counts every message, and every open."""
     campaign = OutreachCampaign
     kept = select(func.count(Delivery.user_id.distinct())).where(
-        Delivery.campaign_id == campaign.id, Delivery.status == DeliveryStatus.SENT
+        Delivery.source_id == campaign.id, Delivery.status == DeliveryStatus.SENT
     )
     expired = select(func.coalesce(func.sum(ExpiredDeliveries.deliveries), 0)).where(
         ExpiredDeliveries.campaign_id == campaign.id,

@@ -18,10 +18,11 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS, staff
 from handbill.kit.db.tables import Table
 from handbill.kit.db.work import Work
+from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.orders.tables import Order
 from handbill.outreach import holds
 from handbill.outreach.states import OUTREACH_STATE, OutreachState
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.states import COUPON_STATE, CouponState
 from handbill.promotions.tables import Promotion
 from handbill.promotions.usage_tables import REVENUE_OF_USE, USES_WITH_REVENUE, Usage
@@ -95,14 +96,12 @@ def failed_sends(work: Work, first: date) -> list[FailedSend]:
     later = aliased(Delivery)
     was_tried_again = exists().where(
         later.user_id == Delivery.user_id,
-        later.campaign_id == Delivery.campaign_id,
+        later.source_id == Delivery.source_id,
         later.round > Delivery.round,
         later.status != DeliveryStatus.SKIPPED,
     )
     bad = Delivery.status.in_((DeliveryStatus.FAILED, DeliveryStatus.UNKNOWN))
-    deliveries = _count(
-        Delivery, Delivery.campaign_id == OutreachCampaign.id, bad, ~was_tried_again
-    )
+    deliveries = _count(Delivery, Delivery.source_id == OutreachCampaign.id, bad, ~was_tried_again)
     found = (
         select(OutreachCampaign.id, OutreachCampaign.name, deliveries)
         .where(OutreachCampaign.last_dispatched_at >= clock.start_of(first), deliveries > 0)

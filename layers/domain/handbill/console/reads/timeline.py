@@ -18,8 +18,9 @@ from handbill.kit.auth.access import HOST, Actor
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.feed.tables import FeedEvent
+from handbill.messaging.tables import Delivery
 from handbill.orders.tables import Order, Refund
-from handbill.outreach.tables import Delivery, Engagement, OutreachCampaign
+from handbill.outreach.tables import Engagement, OutreachCampaign
 
 _CONSENT_EVENTS = ("user.unsubscribed", "user.resubscribed", "user.bounced")
 Rows = Select[*tuple[Any, ...]]
@@ -87,7 +88,7 @@ def _messages(user: User) -> list[Rows]:
     return [
         _entry(
             "delivery", sent_at, Delivery.round, campaign.id, campaign.name, details=outcome
-        ).where(Delivery.user_id.in_(ids), Delivery.campaign_id == campaign.id),
+        ).where(Delivery.user_id.in_(ids), Delivery.source_id == campaign.id),
         _entry(
             "click",
             Engagement.occurred_at,

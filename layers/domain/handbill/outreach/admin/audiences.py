@@ -13,8 +13,9 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
+from handbill.messaging import recipients
 from handbill.messaging.protocol import Channel
-from handbill.outreach import recipients
+from handbill.outreach import targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.outreach.tables import OutreachCampaign
 
@@ -52,10 +53,10 @@ def read(work: Work, id: UUID) -> AudienceCount:
 
 def of_campaign(work: Work, campaign: OutreachCampaign) -> AudienceCount:
     if campaign.is_to_named_users:
-        return of_named_users(work, campaign.type, recipients.has_delivery(campaign))
+        return of_named_users(work, campaign.type, targeting.has_delivery(campaign))
     lookup = membership.lookup_for(work, campaign.target_audience.get("userSegments", ()))
-    targeted = recipients.is_targeted(campaign.target_audience, work.now, lookup=lookup)
-    return _count(work, campaign.type, recipients.IS_CUSTOMER, *targeted)
+    targeted = targeting.is_targeted(campaign.target_audience, work.now, lookup=lookup)
+    return _count(work, campaign.type, targeting.IS_CUSTOMER, *targeted)
 
 
 def of_named_users(work: Work, type_: OutreachType, named: ColumnElement[bool]) -> AudienceCount:

@@ -28,7 +28,9 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.outreach import composing, counting, dispatch, holds, templates
+from handbill.messaging import composing, personalising
+from handbill.messaging.checks import check_templates
+from handbill.outreach import counting, dispatch, holds
 from handbill.outreach.admin import checks
 from handbill.outreach.content import DisplaySettings, ShownCampaign, StoredAsJson, TargetAudience
 from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus, OutreachType
@@ -255,10 +257,10 @@ def _check_campaign(campaign: OutreachCampaign, *, content: bool) -> None:
     if campaign.status is OutreachStatus.SCHEDULED and not start:
         raise Invalid({"scheduledFrom": "is required for a scheduled campaign"})
     if content:
-        checks.check_templates(campaign.offer, templates.Content.of(campaign))
+        check_templates(campaign.offer, personalising.Content.of(campaign))
     will_send = campaign.status in (OutreachStatus.ACTIVE, OutreachStatus.SCHEDULED)
     if will_send and campaign.type in CHANNELS:
-        composing.connect(campaign)
+        composing.connect(campaign.draft())
 
 
 def _page(

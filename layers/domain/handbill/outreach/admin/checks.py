@@ -3,11 +3,8 @@
 from collections.abc import Collection, Sequence
 from uuid import UUID
 
-from pydantic.alias_generators import to_camel
-
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.outreach import templates
 from handbill.subscriptions.tables import Offer
 
 
@@ -19,14 +16,6 @@ def lock_offer(work: Work, offer_id: UUID | None) -> Offer | None:
     if offer is None:
         raise Invalid({"promotionalItemId": "is not an offer that exists"})
     return offer
-
-
-def check_templates(offer: Offer | None, content: templates.Content) -> None:
-    for field, source in content._asdict().items():
-        try:
-            templates.check(source or "", offer, is_link=field in templates.LINKS)
-        except templates.BadTemplate as error:
-            raise Invalid({to_camel(field): str(error)}) from None
 
 
 def check_users_exist(user_ids: Sequence[str], known: Collection[str]) -> None:

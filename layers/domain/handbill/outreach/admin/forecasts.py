@@ -8,12 +8,14 @@ from sqlalchemy import ColumnElement, and_, except_, func, select
 
 from handbill.audience.tables import User
 from handbill.kit.db.work import Work
+from handbill.messaging import personalising, recipients
 from handbill.messaging.protocol import Channel
-from handbill.outreach import dispatch, recipients, templates
+from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.outreach import dispatch, targeting
 from handbill.outreach.admin import audiences, checks
 from handbill.outreach.admin.audiences import LeftOut
 from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign, Repeat
+from handbill.outreach.tables import OutreachCampaign, Repeat
 
 _HAS_NO_NAME = func.btrim(func.coalesce(User.name, "")) == ""
 
@@ -47,7 +49,7 @@ def of_sending_again(work: Work, campaign: OutreachCampaign, repeats: Repeat) ->
 
 
 def of_resuming(work: Work, campaign: OutreachCampaign) -> Forecast:
-    wanted = recipients.has_delivery(campaign, Delivery.status == DeliveryStatus.WAITING)
+    wanted = targeting.has_delivery(campaign, Delivery.status == DeliveryStatus.WAITING)
     if campaign.written_through is not None:
         is_unwritten = User.id > campaign.written_through
         is_due = ~dispatch.is_passed_over(campaign, campaign.repeats)
@@ -57,18 +59,18 @@ def of_resuming(work: Work, campaign: OutreachCampaign) -> Forecast:
 
 def longest_message(work: Work, campaign: OutreachCampaign, user_ids: Sequence[str] | None) -> int:
     """The message's length for the sample user, or for the recipient with the longest name."""
-    readers = [templates.sample(None)]
+    readers = [personalising.sample(None)]
     if "user" in campaign.message:
         named = select(User).where(
             _audience(work, campaign, user_ids), *_reachable(campaign), ~_HAS_NO_NAME
         )
         if user := work.session.scalar(named.order_by(func.length(User.name).desc()).limit(1)):
-            readers.append(templates.variables(user, user.tier, None))
+            readers.append(personalising.variables(user, user.tier, None))
     lengths = [0]
     for values in readers:
         # A text that fails for one person is reported on their delivery, and stops nobody else's.
-        with suppress(templates.BadTemplate):
-            lengths.append(len(templates.render(campaign.message, values)))
+        with suppress(personalising.BadTemplate):
+            lengths.append(len(personalising.render(campaign.message, values)))
     return max(lengths)
 
 
@@ -103,7 +105,7 @@ def _count(
 def _audience(
     work: Work, campaign: OutreachCampaign, user_ids: Sequence[str] | None = None
 ) -> ColumnElement[bool]:
-    return User.id.in_(user_ids) if user_ids else and_(*recipients.in_audience(campaign, work.now))
+    return User.id.in_(user_ids) if user_ids else and_(*targeting.in_audience(campaign, work.now))
 
 
 def _reachable(campaign: OutreachCampaign) -> list[ColumnElement[bool]]:
@@ -112,4 +114,4 @@ def _reachable(campaign: OutreachCampaign) -> list[ColumnElement[bool]]:
 
 
 def _prints_name(campaign: OutreachCampaign) -> bool:
-    return templates.needs_name(templates.Content.of(campaign))
+    return personalising.needs_name(personalising.Content.of(campaign))

@@ -13,7 +13,8 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.outreach import templates
+from handbill.messaging import personalising
+from handbill.messaging.checks import check_templates
 from handbill.outreach.admin import audiences, checks
 from handbill.outreach.admin.audiences import AudienceCount
 from handbill.outreach.content import TargetAudience
@@ -58,10 +59,10 @@ def preview(work: Work, body: OutreachDraft) -> OutreachPreview:
 @allow(_READERS_AND_WRITERS)
 def sample_message(work: Work, body: OutreachDraft) -> SampleMessage:
     offer = checks.lock_offer(work, body.promotional_item_id)
-    content = templates.Content.of(body)
-    checks.check_templates(offer, content)
+    content = personalising.Content.of(body)
+    check_templates(offer, content)
     return SampleMessage(
-        **templates.fill(content, templates.sample(offer))._asdict(),
+        **personalising.fill(content, personalising.sample(offer))._asdict(),
         promo_code=offer.promo_code if offer else None,
         terms_and_conditions=offer.terms_and_conditions if offer else None,
     )

@@ -16,20 +16,15 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid, NotFound
-from handbill.messaging import devices
+from handbill.messaging import composing, devices, recipients, sender
+from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import Channel, Verdict
-from handbill.outreach import composing, dispatch, holds, recipients, sender
+from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.outreach import dispatch, holds
 from handbill.outreach.admin import campaigns, checks
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
-from handbill.outreach.tables import (
-    Delivery,
-    DeliveryStatus,
-    ExpiredDeliveries,
-    OutreachCampaign,
-    Repeat,
-)
-from handbill.outreach.templates import BadTemplate
+from handbill.outreach.tables import ExpiredDeliveries, OutreachCampaign, Repeat
 
 TYPES = {channel: type_ for type_, channel in CHANNELS.items()}
 
@@ -110,14 +105,14 @@ class Broadcast(Input):
 def test_send(work: Work, id: UUID, body: TestSend) -> TestResult:
     """Send a campaign to one user now, whatever its status and audience. Nothing is counted."""
     campaign = _require_sendable(records.fetch(work, OutreachCampaign, id))
-    send = composing.connect(campaign)
+    send = composing.connect(campaign.draft())
     person = recipients.load(work, CHANNELS[campaign.type], [body.user_id]).get(body.user_id)
     if person is None:
         raise NotFound(User.noun)
     if person.why_unreachable:
         raise Conflict("USER_UNREACHABLE", f"{person.why_unreachable}.")
     try:
-        messages = composing.compose(campaign, person, is_test=True)
+        messages = composing.compose(campaign.draft(), person)
     except BadTemplate as error:
         raise Invalid({"userId": f"for this user the text {error}"}) from None
     work.answer_owners.add(body.user_id)  # A provider's refusal may quote their address.
@@ -134,7 +129,7 @@ def deliveries(work: Work, id: UUID, query: DeliveryQuery) -> Page[DeliveryView]
     records.fetch(work, OutreachCampaign, id)
     found = (
         select(Delivery)
-        .filter_by(campaign_id=id)
+        .filter_by(source_id=id)
         .where(*query.equality_filters(Delivery, "status", "user_id"))
     )
     found = found.order_by(Delivery.user_id, Delivery.round)
@@ -145,7 +140,7 @@ def deliveries(work: Work, id: UUID, query: DeliveryQuery) -> Page[DeliveryView]
 def progress(work: Work, id: UUID) -> Progress:
     """Count a campaign's deliveries by status."""
     campaign = records.fetch(work, OutreachCampaign, id)
-    kept = select(Delivery.status, func.count()).filter_by(campaign_id=id).group_by(Delivery.status)
+    kept = select(Delivery.status, func.count()).filter_by(source_id=id).group_by(Delivery.status)
     expired = select(ExpiredDeliveries.status, ExpiredDeliveries.deliveries).filter_by(
         campaign_id=id
     )
@@ -166,7 +161,7 @@ def redispatch(work: Work, id: UUID, body: Redispatch) -> OutreachView:
 
 def check_redispatch(work: Work, id: UUID, *, lock: bool = False) -> OutreachCampaign:
     """Return the campaign, or raise the reason why it cannot be sent now."""
-    composing.connect(_require_sendable(records.fetch(work, OutreachCampaign, id)))
+    composing.connect(_require_sendable(records.fetch(work, OutreachCampaign, id)).draft())
     campaign = records.fetch(work, OutreachCampaign, id, lock=lock)
     if not dispatch.is_live(work, id):
         raise Conflict("CAMPAIGN_NOT_ACTIVE", "Only an active campaign is sent, within its dates.")
@@ -183,7 +178,7 @@ def broadcast(work: Work, body: Broadcast) -> OutreachView:
     if body.user_ids:
         campaign.written_through = None
         rows = select(User.id, literal(campaign.id), literal(1)).where(User.id.in_(body.user_ids))
-        written = insert(Delivery).from_select(["user_id", "campaign_id", "round"], rows)
+        written = insert(Delivery).from_select(["user_id", "source_id", "round"], rows)
         known = set(work.session.scalars(written.returning(Delivery.user_id)))
         checks.check_users_exist(body.user_ids, known)
     return _send_now(work, campaign)

@@ -3,9 +3,10 @@
 from handbill.kit import clicks
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route, redirect
-from handbill.outreach import counting, events, links
-from handbill.outreach.routes import unsubscribing
-from handbill.outreach.routes.notices import HTML, broken_link
+from handbill.messaging import links
+from handbill.messaging.routes import unsubscribing
+from handbill.messaging.routes.notices import HTML, broken_link
+from handbill.outreach import counting, events
 
 
 def follow(request: Request, token: str) -> Reply:

@@ -13,10 +13,11 @@ from handbill.console.sources import PEOPLE
 from handbill.console.visit import Done, Show, ShowAgain, Visit
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
+from handbill.messaging import composing, personalising
+from handbill.messaging.checks import check_templates
 from handbill.messaging.protocol import Channel
 from handbill.messaging.sns import LONGEST_TEXT
-from handbill.outreach import composing, templates
-from handbill.outreach.admin import campaigns, checks, forecasts, previews, sending
+from handbill.outreach.admin import campaigns, forecasts, previews, sending
 from handbill.outreach.tables import OutreachCampaign
 
 PAGES = Pages("/console/outreach/broadcasts")
@@ -86,8 +87,8 @@ def preview(_work: Work, _posted: Posted) -> ShowAgain:
 def send(work: Work, posted: Posted) -> Done:
     body = FORM.parse(sending.Broadcast, posted)
     draft = OutreachCampaign(**body.as_campaign(), target_audience={})
-    checks.check_templates(None, content := templates.Content.of(draft))
-    if templates.needs_offer(content):
+    check_templates(None, content := personalising.Content.of(draft))
+    if personalising.needs_offer(content):
         raise Invalid({"message": "needs an offer, which only a campaign can have"})
     forecast = forecasts.of_first_send(work, draft, body.user_ids)
     if body.channel is Channel.SMS:
@@ -99,7 +100,8 @@ def send(work: Work, posted: Posted) -> Done:
         why = questions.left_out(forecast.left_out)
         why = f"Left out: {why}." if why else "You have no users yet."
         raise Conflict("NOBODY_TO_SEND_TO", f"It would reach nobody, so it was not sent. {why}")
-    composing.connect(draft)  # A provider that is not set up is said before the question.
+    # A provider that is not set up is said before the question.
+    composing.connect(draft.draft())
     confirm(posted, questions.broadcasting(work, draft, forecast))
     sent = sending.broadcast(work, body)
     notice = f"The broadcast is being sent to {questions.people(forecast.people)}."

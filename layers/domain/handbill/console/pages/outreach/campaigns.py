@@ -22,13 +22,15 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.kit.http.routes import Reply
+from handbill.messaging import composing
 from handbill.messaging.protocol import Verdict
-from handbill.outreach import composing, holds
+from handbill.messaging.tables import DeliveryStatus
+from handbill.outreach import holds
 from handbill.outreach.admin import audiences, campaigns, forecasts, sending
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus
 from handbill.outreach.states import OUTREACH_STATE, OutreachState
-from handbill.outreach.tables import DeliveryStatus, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 
 PAGES = Pages("/console/outreach")
 TEST = Form(
@@ -118,7 +120,9 @@ def _start(work: Work, posted: Posted, campaign: OutreachCampaign, *, at_once: b
     if campaign.scheduled_until and campaign.scheduled_until <= work.now:
         raise Conflict("CAMPAIGN_OVER", "Its last day has passed. Change its dates first.")
     if is_sent := campaign.type in CHANNELS:
-        composing.connect(campaign)  # A provider that is not set up is said before the question.
+        composing.connect(
+            campaign.draft()
+        )  # A provider that is not set up is said before the question.
     start = campaign.scheduled_from
     if at_once or (start and start <= work.now):
         start = None

@@ -8,7 +8,8 @@ from handbill.console.formats import counted, number, since, until
 from handbill.console.forms.confirming import Question
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.outreach import holds, templates
+from handbill.messaging import personalising
+from handbill.outreach import holds
 from handbill.outreach.admin import forecasts
 from handbill.outreach.admin.audiences import LeftOut
 from handbill.outreach.admin.forecasts import Forecast
@@ -114,7 +115,7 @@ def _sending(
     effects: list[str],
     start: datetime | None = None,
 ) -> Question:
-    content = templates.Content.of(campaign)
+    content = personalising.Content.of(campaign)
     faults = list(_offer_faults(work, campaign, start or work.now))
     reach = people(forecast.people)
     if awaiting := holds.awaiting_segments(work, [campaign]).get(campaign.id):
@@ -150,8 +151,10 @@ def _sending(
 
 def _quoted(campaign: OutreachCampaign) -> Iterator[str]:
     try:
-        filled = templates.fill(templates.Content.of(campaign), templates.sample(campaign.offer))
-    except templates.BadTemplate as error:
+        filled = personalising.fill(
+            personalising.Content.of(campaign), personalising.sample(campaign.offer)
+        )
+    except personalising.BadTemplate as error:
         yield f"Its text {error}."
         return
     if campaign.type is not OutreachType.SMS:
@@ -166,7 +169,7 @@ def _offer_faults(work: Work, campaign: OutreachCampaign, start: datetime) -> It
     if offer is None:
         if is_sent and is_held:
             yield f"{is_held}. Nothing is sent until you edit the campaign."
-        elif templates.needs_offer(templates.Content.of(campaign)):
+        elif personalising.needs_offer(personalising.Content.of(campaign)):
             yield "Its text uses an offer, and none is linked. It is not shown until one is."
         return
     state = OFFER_STATE.of(work, [offer.id], start)[offer.id]

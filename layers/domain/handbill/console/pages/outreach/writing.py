@@ -19,7 +19,7 @@ from handbill.console.visit import Show, ShowAgain, Visit
 from handbill.kit.api.models import Input, accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Problem
-from handbill.outreach import templates
+from handbill.messaging import personalising
 from handbill.outreach.admin import campaigns, previews
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 
@@ -76,15 +76,15 @@ class DraftPreview(NamedTuple):
     @property
     def lacks_offer(self) -> bool:
         is_unlinked = bool(self.preview) and not self.draft.get("promotionalItemId")
-        return is_unlinked and templates.needs_offer(self._content)
+        return is_unlinked and personalising.needs_offer(self._content)
 
     @property
     def needs_name(self) -> bool:
-        return bool(self.preview) and templates.needs_name(self._content)
+        return bool(self.preview) and personalising.needs_name(self._content)
 
     @property
     def needs_attribute(self) -> bool:
-        return bool(self.preview) and templates.needs_attribute(self._content)
+        return bool(self.preview) and personalising.needs_attribute(self._content)
 
     @property
     def left_out(self) -> str:
@@ -93,9 +93,9 @@ class DraftPreview(NamedTuple):
         return questions.left_out(self.preview.audience.left_out)
 
     @property
-    def _content(self) -> templates.Content:
-        fields = templates.Content._fields
-        return templates.Content._make(self.draft.get(to_camel(name)) for name in fields)
+    def _content(self) -> personalising.Content:
+        fields = personalising.Content._fields
+        return personalising.Content._make(self.draft.get(to_camel(name)) for name in fields)
 
 
 class NewCampaignQuery(Input):

@@ -1,4 +1,4 @@
-"""The messages that a campaign sends to one person."""
+"""The messages that a draft makes for one person."""
 
 import re
 from dataclasses import dataclass
@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from handbill.audience import suppressions
 from handbill.kit import host_site, public_url, settings
 from handbill.kit.secrets import NotConfigured
+from handbill.messaging import layouts, links, personalising
+from handbill.messaging.content import Draft
 from handbill.messaging.protocol import Channel, Message, Send
+from handbill.messaging.recipients import Recipient
 from handbill.messaging.registry import PROVIDERS
-from handbill.outreach import layouts, links, templates
-from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.recipients import Recipient
-from handbill.outreach.tables import OutreachCampaign
 
 
 @dataclass(frozen=True)
@@ -19,39 +18,42 @@ class EmailSettings:
     email_footer: str = ""
 
 
-def connect(campaign: OutreachCampaign) -> Send:
-    """Return the function that sends on this campaign's channel.
+def connect(draft: Draft) -> Send:
+    """Return the function that sends on this draft's channel.
 
-    Raises `NotConfigured` if the provider, or a setting that the campaign's links need, is missing.
+    Raises `NotConfigured` if the provider, or a setting that the draft's links need, is missing.
     """
-    channel = CHANNELS[campaign.type]
+    channel = draft.channel
     if channel is Channel.EMAIL and not settings.load(public_url.PublicUrlSettings).public_url:
         raise NotConfigured("E-mail", "its unsubscribe links need the setting PUBLIC_URL")
-    absolute = [campaign.image_url, channel is Channel.EMAIL and campaign.call_to_action_url]
+    absolute = [draft.image_url, channel is Channel.EMAIL and draft.call_to_action_url]
     if not host_site.base() and any(link and link.startswith("/") for link in absolute):
         raise NotConfigured("The host's site", "a link that is a path needs APP_BASE_URL")
     return PROVIDERS[channel].connect()
 
 
-def compose(
-    campaign: OutreachCampaign, recipient: Recipient, *, is_test: bool = False
-) -> list[Message]:
-    """Build one message for each of the recipient's addresses. Raises `BadTemplate`."""
-    values = templates.variables(
-        recipient.user, recipient.tier, campaign.offer, recipient.computed_segments
+def compose(draft: Draft, recipient: Recipient, *, delivery_id: int | None = None) -> list[Message]:
+    """Build one message for each of the recipient's addresses. Raises `BadTemplate`.
+
+    Without a delivery it is a test or a preview.
+    """
+    values = personalising.variables(
+        recipient.user, recipient.tier, draft.offer, recipient.computed_segments
     )
-    content = templates.fill(templates.Content.of(campaign), values)
+    content = personalising.fill(personalising.Content.of(draft), values)
     # The title becomes an e-mail's Subject header, which cannot hold a line break.
     title, text = " ".join(content.title.split()), content.message
     image_url = host_site.absolute_url(content.image_url or "")
-    if CHANNELS[campaign.type] is Channel.EMAIL:
+    if draft.channel is Channel.EMAIL:
         message = Message(recipient.addresses[0], title, text, image_url=image_url)
-        return [_as_email(message, campaign, content, None if is_test else recipient.user.id)]
+        return [
+            _as_email(message, draft, content, None if delivery_id is None else recipient.user.id)
+        ]
     data = {
-        "campaignId": str(campaign.id),
+        "campaignId": str(draft.source_id),
         "callToAction": content.call_to_action,
         "callToActionUrl": content.call_to_action_url,
-        "promoCode": campaign.offer and campaign.offer.promo_code,
+        "promoCode": draft.offer and draft.offer.promo_code,
     }
     present = {name: value for name, value in data.items() if value}
     return [
@@ -60,7 +62,7 @@ def compose(
 
 
 def _as_email(
-    message: Message, campaign: OutreachCampaign, content: templates.Content, user_id: str | None
+    message: Message, draft: Draft, content: personalising.Content, user_id: str | None
 ) -> Message:
     """Without a user it is a test, whose links count nothing and unsubscribe nobody."""
     link = host_site.absolute_url(content.call_to_action_url or "")
@@ -68,10 +70,10 @@ def _as_email(
         unsubscribe_url = links.test_unsubscribe_url()
     else:
         unsubscribe_url = links.unsubscribe_url(suppressions.address_hash(message.to))
-        link = link and links.click_url(links.Click(campaign.id, user_id, link))
+        link = link and links.click_url(links.Click(draft.source_id, user_id, link))
     label = content.call_to_action or "Find out more"
-    code = campaign.offer and campaign.offer.promo_code
-    terms = campaign.offer and campaign.offer.terms_and_conditions
+    code = draft.offer and draft.offer.promo_code
+    terms = draft.offer and draft.offer.terms_and_conditions
     footer = settings.load(EmailSettings).email_footer
     html = layouts.fill(
         "email.html",

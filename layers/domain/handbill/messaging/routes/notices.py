@@ -1,7 +1,7 @@
 """The small page that a link in an e-mail opens."""
 
 from handbill.kit.http.routes import Media, Reply
-from handbill.outreach import layouts
+from handbill.messaging import layouts
 
 HTML = Media("text/html")
 _HEADERS = {

@@ -12,7 +12,7 @@ from pydantic.alias_generators import to_camel
 from handbill.audience.tables import FREE_TIER, User
 from handbill.kit import clock, money
 from handbill.kit.api.fields import as_number
-from handbill.outreach import bounded_liquid
+from handbill.messaging import bounded_liquid
 from handbill.subscriptions.tables import Offer
 
 Variables = dict[str, dict[str, Any]]

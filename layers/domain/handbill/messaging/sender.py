@@ -17,20 +17,13 @@ from handbill.kit import logs
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import devices
+from handbill.messaging import composing, devices, recipients, shared_addresses, tickets
+from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import CONCURRENT_SENDS, Message, Result, Send, Verdict
-from handbill.outreach import (
-    composing,
-    dispatch,
-    holds,
-    recipients,
-    rounds,
-    shared_addresses,
-    tickets,
-)
+from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.outreach import dispatch, holds, rounds, targeting
 from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import Delivery, DeliveryStatus, OutreachCampaign
-from handbill.outreach.templates import BadTemplate
+from handbill.outreach.tables import OutreachCampaign
 
 MAX_ATTEMPTS = 10
 _FIRST_WAIT_SECONDS = 60
@@ -60,7 +53,7 @@ def send_deliveries(work: Work, ticket: tickets.Ticket) -> None:
     if not dispatch.is_live(work, campaign_id):
         return
     try:
-        send = composing.connect(work.session.get_one(OutreachCampaign, campaign_id))
+        send = composing.connect(work.session.get_one(OutreachCampaign, campaign_id).draft())
     # The deliveries keep waiting, and the dispatch job reports the problem on each run.
     except NotConfigured as problem:
         logs.warning("cannot send", campaign=str(campaign_id), why=problem.message)
@@ -125,7 +118,7 @@ def _claim_batch(work: Work, campaign_id: UUID) -> dict[DeliveryKey, list[Messag
         return None
     claimed = work.session.scalars(
         select(Delivery)
-        .where(Delivery.campaign_id == campaign_id, Delivery.is_due(work.now))
+        .where(Delivery.source_id == campaign_id, Delivery.is_due(work.now))
         .order_by(Delivery.status, Delivery.user_id)
         .limit(CONCURRENT_SENDS)
         .with_for_update(skip_locked=True)
@@ -136,12 +129,12 @@ def _claim_batch(work: Work, campaign_id: UUID) -> dict[DeliveryKey, list[Messag
     composed = {}
     for row in claimed:
         row.attempted_at, person = work.now, people.get(row.user_id)
-        why_not = recipients.why_skipped(campaign, person) if person else "No such user"
+        why_not = targeting.why_skipped(campaign, person) if person else "No such user"
         if person is None or why_not:
             row.status, row.detail = DeliveryStatus.SKIPPED, why_not
             continue
         try:
-            composed[row] = composing.compose(campaign, person)
+            composed[row] = composing.compose(campaign.draft(), person, delivery_id=row.id)
         except BadTemplate as error:
             row.status, row.detail = DeliveryStatus.FAILED, f"For this user the text {error}"
     addresses = {row: messages[0].to for row, messages in composed.items()}
@@ -163,7 +156,7 @@ def _record_results(work: Work, campaign_id: UUID, sent: Mapping[DeliveryKey, Pe
         rounds.close_settled(work, campaign)
         return 0
     found = select(Delivery).where(
-        Delivery.campaign_id == campaign_id, tuple_(Delivery.user_id, Delivery.round).in_(sent)
+        Delivery.source_id == campaign_id, tuple_(Delivery.user_id, Delivery.round).in_(sent)
     )
     longest_wait = 0
     for row in work.session.scalars(found.with_for_update()):

@@ -12,10 +12,9 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import sendgrid
+from handbill.messaging import layouts, links, sendgrid
 from handbill.messaging.protocol import Message, Verdict
-from handbill.outreach import layouts, links
-from handbill.outreach.routes.notices import HTML, broken_link, notice
+from handbill.messaging.routes.notices import HTML, broken_link, notice
 
 
 def ask(_request: Request, token: str) -> Reply:

@@ -10,8 +10,9 @@ import orjson
 from handbill.audience import spellings
 from handbill.kit.db.work import Work
 from handbill.messaging.protocol import Channel
+from handbill.messaging.tables import Delivery
 from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import Delivery, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 
 # Selects the deliveries whose address may have had the message through another user. A round that
 # repeats some people passes over their earlier deliveries. Only the latest round's choice is

@@ -1,0 +1,98 @@
+"""What a message says: as an admin writes it, as it is stored, and as the sender is given it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any, Self
+from uuid import UUID
+
+from pydantic import Field, Strict
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, mapped_column
+
+from handbill.kit.api.fields import Flag, Name, ShortText
+from handbill.kit.api.models import Input
+from handbill.messaging.protocol import Channel
+from handbill.messaging.tables import SourceKind
+from handbill.subscriptions.tables import Offer
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    MARKDOWN = "markdown"
+    HTML = "html"
+
+
+class Utm(Input):
+    """The `utm_` parameters that are added to each web link."""
+
+    source: Name | None = None
+    medium: Name | None = None
+    campaign: Name | None = None
+
+
+class MessageFields(Input):
+    """The optional fields that campaigns and message templates share."""
+
+    format: Format = Format.TEXT
+    preheader: ShortText | None = None
+    promotion_id: UUID | None = None
+    unique_codes: Flag = False
+    code_valid_days: Annotated[int, Strict(), Field(ge=1, le=3650)] | None = None
+    utm: Utm | None = None
+    track_opens: Flag = False
+
+
+class MessageColumns:
+    """The columns that campaigns and message templates share."""
+
+    title: Mapped[str]
+    message: Mapped[str]
+    call_to_action: Mapped[str | None]
+    call_to_action_url: Mapped[str | None]
+    image_url: Mapped[str | None]
+    format: Mapped[Format] = mapped_column(default=Format.TEXT, server_default="text")
+    preheader: Mapped[str | None]
+    promotion_id: Mapped[UUID | None]
+    unique_codes: Mapped[bool] = mapped_column(default=False, server_default="false")
+    code_valid_days: Mapped[int | None]
+    utm: Mapped[dict[str, str] | None] = mapped_column(JSONB(none_as_null=True))
+    track_opens: Mapped[bool] = mapped_column(default=False, server_default="false")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """A message before it is filled in for a person."""
+
+    channel: Channel
+    source_kind: SourceKind
+    source_id: UUID
+    title: str
+    message: str
+    call_to_action: str | None = None
+    call_to_action_url: str | None = None
+    image_url: str | None = None
+    format: Format = Format.TEXT
+    preheader: str | None = None
+    promotion_id: UUID | None = None
+    unique_codes: bool = False
+    code_valid_days: int | None = None
+    utm: Mapping[str, str] | None = None
+    track_opens: bool = False
+    transactional: bool = False
+    offer: Offer | None = None
+    data_name: str | None = None
+    """The variable under which a template finds its delivery's `data`, if it has any."""
+
+    @classmethod
+    def of(
+        cls, row: MessageColumns, channel: Channel, kind: SourceKind, id: UUID, **others: Any
+    ) -> Self:
+        """A row that is not saved yet has None where a column has a default."""
+        stored = {
+            name: value
+            for name in MessageColumns.__annotations__
+            if (value := getattr(row, name)) is not None
+        }
+        fields = {"title": "", "message": "", **stored, **others}
+        return cls(channel=channel, source_kind=kind, source_id=id, **fields)
