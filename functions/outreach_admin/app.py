@@ -1,7 +1,8 @@
 from handbill.kit.http.function import HttpFunction
 from handbill.messaging.registry import SETTINGS
+from handbill.messaging.routes import rules
 from handbill.messaging.tickets import TicketSettings
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 
-handler = HttpFunction(ROUTES, needs=[OutreachEventSettings, TicketSettings, *SETTINGS])
+handler = HttpFunction([*ROUTES, *rules.ROUTES], needs=[OutreachEventSettings, TicketSettings, *SETTINGS])

@@ -1,5 +1,6 @@
 from handbill.audience import spellings
 from handbill.kit.background import stepwise_job_function
+from handbill.messaging import putting_off
 from handbill.messaging.registry import SETTINGS
 from handbill.messaging.tickets import TicketSettings
 from handbill.outreach import counting, dispatch
@@ -7,6 +8,7 @@ from handbill.outreach import counting, dispatch
 handler = stepwise_job_function(
     (spellings.users_to_note, spellings.note_user),
     (counting.offers_to_attribute, counting.attribute_offer),
+    (putting_off.sources_to_release, putting_off.release),
     (dispatch.due_campaigns, dispatch.advance),
     needs=[TicketSettings, *SETTINGS],
 )

@@ -39,6 +39,7 @@ PRODUCTS = {  # The first that fits. tests/banners/test_resources.py has the ban
     "/api/admin/promotions": "Promotions",
     f"{PLANS}campaigns": "Outreach",
     "/api/admin/notifications/": "Outreach",
+    "/api/admin/sending-rules": "Outreach",
     PLANS: "Offers",
     "/team/ads/": "Ads",
     CREDITS: "Credits",

@@ -194,6 +194,7 @@ class Writes:
         anyone.post(link(marketer.outbox()[-1], "confirm")).raise_for_status()
         call(self.admin, "POST", at(campaign, "/redispatch"), everyone=True)
         call(self.admin, "DELETE", at(campaign))
+        call(self.admin, "PUT", "/api/admin/sending-rules", maxPerDay=50)
         text = {"channel": "SMS", "message": "Hello", "userIds": ["ada"]}
         call(self.admin, "POST", "/api/admin/notifications/send", **text)
         self.system.drain()

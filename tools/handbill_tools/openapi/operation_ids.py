@@ -132,6 +132,8 @@ IDS = {
     f"POST {_BILLING}/campaigns/*/click": "countOutreachClick",
     f"POST {_BILLING}/campaigns/*/conversion": "countOutreachConversion",
     "POST /api/admin/notifications/send": "sendBroadcast",
+    "GET /api/admin/sending-rules": "getSendingRules",
+    "PUT /api/admin/sending-rules": "updateSendingRules",
     "GET /subscriptions/campaigns/active": "listMyMessages",
     "POST /subscriptions/campaigns/*/impression": "countMyMessageImpression",
     "POST /subscriptions/campaigns/*/click": "countMyMessageClick",

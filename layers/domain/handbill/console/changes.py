@@ -56,6 +56,7 @@ _LABELS = {
     "url": "Address",
     "types": "Events",
     "offReason": "Why it is off",
+    "maxPerDay": "Daily cap",
     "deletedAt": "Deleted",
 }
 _LONGEST_VALUE = 200

@@ -21,7 +21,7 @@ _TONES = {
     "good": "active approved sent available live on evergreen shows paid on_sale confirmed"
     " delivered placed",
     "busy": "scheduled starting outside_hours pending pending_review waiting sending held paused"
-    " all_held no_code no_price sent_to_wallet partly_refunded",
+    " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded",
     "bad": "failed rejected unknown",
 }
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}

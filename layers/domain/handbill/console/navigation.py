@@ -40,7 +40,7 @@ AREAS = (
             ("/callbacks", "Unmatched callbacks"),
         ),
     ),
-    Area("/console/outreach", "Outreach", (("", "Campaigns"), ("/broadcasts", "Broadcasts"))),
+    Area("/console/outreach", "Outreach", (("", "Campaigns"), ("/broadcasts", "Broadcasts"), ("/rules", "Sending rules"))),
     Area(
         "/console/customers",
         "Customers",

@@ -260,6 +260,7 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "credits.changed": EventType("Ad credits or a wallet moved.", CreditsChanged),
     "outreach_campaign.redispatched": EventType("A campaign was told to go out again.", OfRound),
     "outreach_campaign.sent": EventType("A round's last delivery was settled.", OfRound),
+    "sending_rules.updated": EventType("The quiet hours or the daily cap were changed."),
     "write_key.created": EventType("A write key was made."),
     "write_key.deleted": EventType("A write key was revoked."),
     "webhook.test": EventType("Someone asked for a test. It is sent to that endpoint alone."),

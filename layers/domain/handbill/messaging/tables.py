@@ -1,15 +1,21 @@
 """The schema of messaging."""
 
-from datetime import datetime
+from datetime import datetime, time
 from enum import StrEnum
-from typing import Any
+from typing import Any, ClassVar
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Identity, Index, Text, and_, or_, text
+from sqlalchemy import Boolean, ColumnElement, Identity, Index, Text, and_, literal_column, or_, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
-from handbill.kit.db.tables import Table
+from handbill.kit.db.tables import Record, Table
+from handbill.kit.feed.history import History
+from handbill.messaging.quiet_hours import QuietHours
+
+QUIET_HOURS = "Quiet hours"
+"""How the `detail` of a delivery begins while it waits for them to end."""
+_IS_PUT_OFF = f"(status = 'WAITING' AND starts_with(detail, '{QUIET_HOURS}'))"
 
 
 class Platform(StrEnum):
@@ -58,6 +64,7 @@ class Delivery(Table):
     __table_args__ = (
         Index("ix_deliveries_user_id", "user_id", "source_id", "round", unique=True),
         Index(None, "source_id", "status", "user_id"),
+        Index("ix_deliveries_put_off", "source_id", "retry_at", postgresql_where=text(_IS_PUT_OFF)),
         Index(
             "ix_deliveries_address",
             "source_id",
@@ -86,6 +93,8 @@ class Delivery(Table):
     provider_message_id: Mapped[str | None]
     coupon_code: Mapped[str | None]
     coupon_valid_until: Mapped[datetime | None]
+    # The daily cap goes by what the message was when it was sent, since a template can be edited.
+    transactional: Mapped[bool] = mapped_column(server_default="false")
     # Only `counts.note` sets these, so that each is counted once.
     delivered_at: Mapped[datetime | None]
     bounced_at: Mapped[datetime | None]
@@ -100,6 +109,36 @@ class Delivery(Table):
         # since the table was last analysed.
         waiting = cls.status.between(DeliveryStatus.WAITING, DeliveryStatus.WAITING)
         return and_(waiting, or_(cls.retry_at.is_(None), cls.retry_at <= now))
+
+    @classmethod
+    def is_put_off(cls) -> ColumnElement[bool]:
+        """Whether quiet hours put it off. It has no parameters, so its partial index is used."""
+        return literal_column(_IS_PUT_OFF, Boolean)
+
+    @classmethod
+    def is_asleep(cls, now: datetime) -> ColumnElement[bool]:
+        """Whether it waits for quiet hours that have not ended yet."""
+        return and_(cls.is_put_off(), cls.retry_at > now)
+
+
+class SendingRules(Record):
+    """When marketing may be sent, and how much. It has one row, or none until they are first set."""
+
+    __tablename__ = "sending_rules"
+    noun = "Sending rules"
+    history = History("sending_rules")
+    ID: ClassVar[str] = "sending-rules"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    quiet_from: Mapped[time | None]
+    quiet_until: Mapped[time | None]
+    max_per_day: Mapped[int | None]
+
+    @property
+    def quiet_hours(self) -> QuietHours | None:
+        if self.quiet_from is None or self.quiet_until is None:
+            return None
+        return QuietHours(self.quiet_from, self.quiet_until)
 
 
 class Measure(StrEnum):

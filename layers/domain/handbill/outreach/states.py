@@ -21,6 +21,8 @@ class OutreachState(StrEnum):
     """It is being sent, or apps show it."""
     HELD = "HELD"
     """It has messages to send, but its offer is of no use or a segment is not filled yet."""
+    QUIET_HOURS = "QUIET_HOURS"
+    """All that it has left to send waits for quiet hours to end."""
     DONE_SENDING = "DONE_SENDING"
     """Nothing waits to be sent. It can still be sent again."""
     PAUSED = "PAUSED"
@@ -37,6 +39,8 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
         Delivery.source_id == campaign.id,
         Delivery.status.in_((DeliveryStatus.WAITING, DeliveryStatus.SENDING)),
     )
+    asleep = exists().where(Delivery.source_id == campaign.id, Delivery.is_asleep(instant))
+    awake = under_way.where(Delivery.is_asleep(instant).is_not(True))
     is_written = (campaign.round > 0) & campaign.written_through.is_(None)
     has_spent_offer = exists().where(
         Offer.id == campaign.promotional_item_id,
@@ -58,6 +62,7 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
         OutreachState.SCHEDULED: campaign.scheduled_from > instant,
         OutreachState.DONE_SENDING: is_sent & is_written & ~under_way,
         OutreachState.HELD: is_sent & (lost_its_offer | has_spent_offer | awaits_segment),
+        OutreachState.QUIET_HOURS: is_written & asleep & ~awake,
     }
 
 

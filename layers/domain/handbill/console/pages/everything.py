@@ -9,6 +9,7 @@ from handbill.console.pages.customers import connections, importing, orders, use
 from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, writing
 from handbill.console.pages.outreach import campaigns as outreach
+from handbill.console.pages.outreach import rules as sending_rules
 from handbill.console.pages.promotions import backtests, simulator, single_use, switching
 from handbill.console.pages.promotions import listing as promotions
 from handbill.console.pages.promotions import writing as promotion_forms
@@ -23,6 +24,7 @@ PAGES = [
     *(*simulator.PAGES, *backtests.PAGES),
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
+    *sending_rules.PAGES,
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),
     *connections.PAGES,
     *(*listing.PAGES, *builder.PAGES),

@@ -56,6 +56,8 @@ class DeliveryView(View):
 class Progress(View):
     deliveries: dict[DeliveryStatus, int]
     is_still_writing: bool
+    in_quiet_hours: int
+    quiet_hours_end_at: Instant | None
 
 
 class Redispatch(Input):
@@ -147,7 +149,17 @@ def progress(work: Work, id: UUID) -> Progress:
     counts = dict.fromkeys(DeliveryStatus, 0)
     for status, number in work.session.execute(kept.union_all(expired)):
         counts[status] += number
-    return Progress(deliveries=counts, is_still_writing=campaign.written_through is not None)
+    asleep, first_end = work.session.execute(
+        select(func.count(), func.min(Delivery.retry_at)).where(
+            Delivery.source_id == id, Delivery.is_asleep(work.now)
+        )
+    ).one()
+    return Progress(
+        deliveries=counts,
+        is_still_writing=campaign.written_through is not None,
+        in_quiet_hours=asleep,
+        quiet_hours_end_at=first_end,
+    )
 
 
 @allow(ADMINS.or_holding("Outreach_UPDATE"))

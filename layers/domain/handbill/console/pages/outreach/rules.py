@@ -1,0 +1,37 @@
+"""The sending rules: quiet hours and the daily cap."""
+
+from handbill.console.forms.fields import Field, Form
+from handbill.console.forms.kinds import TIME, WHOLE
+from handbill.console.forms.posted import Posted
+from handbill.console.pages.registry import Pages
+from handbill.console.visit import Done, Show, Visit
+from handbill.messaging.tables import SendingRules
+from handbill.kit.db.work import Work
+from handbill.messaging.admin import rules
+
+PAGES = Pages("/console/outreach/rules")
+FORM = Form(
+    "Quiet hours",
+    Field("quietFrom", "From", TIME, "Leave both blank to send at any hour."),
+    Field("quietUntil", "Until", TIME, "It may be on the next day."),
+    "Daily cap",
+    Field("maxPerDay", "Most messages to one person in a day", WHOLE, "Blank for no cap."),
+)
+
+
+@PAGES.get("", rules.read)
+def show(visit: Visit) -> Show:
+    return Show(
+        "outreach/rules",
+        "Sending rules",
+        form=FORM,
+        values=rules.read(visit.work).model_dump(),
+        may_change=visit.may(rules.update),
+        history_of=SendingRules.ID,
+    )
+
+
+@PAGES.post("", rules.update)
+def save(work: Work, posted: Posted) -> Done:
+    rules.update(work, FORM.parse(rules.SendingRulesChanges, posted, edit=True))
+    return Done("The sending rules are saved.")
