@@ -1,5 +1,4 @@
 from handbill.kit.background import writer_function
-from handbill.outreach.counting import write
-from handbill.outreach.events import OutreachEvent
+from handbill.outreach.event_writing import QueuedEvent, write
 
-handler = writer_function(OutreachEvent, write)
+handler = writer_function(QueuedEvent, write)

@@ -83,6 +83,7 @@ class Stocked:
             "/subscriptions/mpesa-payment-status": payments,
             "/subscriptions/campaigns": [each["id"] for each in marketer.shown(USER)],
             "/messages/click": [link(mail, "click").rpartition("/")[2]],
+            "/messages/open": [links.open_url(1).rpartition("/")[2]],
             "/messages/unsubscribe": [link(mail, "unsubscribe").rpartition("/")[2]],
             "/messages/resubscribe": [link(mail, "unsubscribe").rpartition("/")[2]],
             "/messages/confirm": [_confirmation_token()],

@@ -28,6 +28,7 @@ ERASED = {
     "promotion_holds.customer_id",
     "device_tokens.user_id",
     "idempotency_keys.user_ids",
+    "message_clicks.user_id",
     "outreach_conversions.user_id",
     "outreach_deliveries.user_id",
     "outreach_events.user_id",

@@ -19,6 +19,7 @@ VALUES = {
         "kind": f"CASE WHEN {SPARED} THEN 'email_click' ELSE 'click' END",
         "invalid_reason": "''",
     },
+    "message_clicks": {"is_first": SPARED, "delivery_id": "n"},
     "idempotency_keys": {"scope": "int4send(n)", "fingerprint": "''"},
     "device_tokens": {"is_active": SPARED},
     "carts": {"order_id": f"CASE WHEN {SPARED} THEN 'order' END"},

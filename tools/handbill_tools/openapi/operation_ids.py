@@ -142,6 +142,7 @@ IDS = {
     "GET /notifications/device-token": "listMyDevices",
     "DELETE /notifications/device-token": "unregisterDevice",
     "GET /messages/click/*": "followMessageClick",
+    "GET /messages/open/*": "countMessageOpen",
     "GET /messages/unsubscribe/*": "showUnsubscribePage",
     "POST /messages/unsubscribe/*": "unsubscribe",
     "POST /messages/resubscribe/*": "requestResubscribe",

@@ -46,9 +46,7 @@ def compose(draft: Draft, recipient: Recipient, *, delivery_id: int | None = Non
     image_url = host_site.absolute_url(content.image_url or "")
     if draft.channel is Channel.EMAIL:
         message = Message(recipient.addresses[0], title, text, image_url=image_url)
-        return [
-            _as_email(message, draft, content, None if delivery_id is None else recipient.user.id)
-        ]
+        return [_as_email(message, draft, content, recipient.user.id, delivery_id)]
     data = {
         "campaignId": str(draft.source_id),
         "callToAction": content.call_to_action,
@@ -62,15 +60,20 @@ def compose(draft: Draft, recipient: Recipient, *, delivery_id: int | None = Non
 
 
 def _as_email(
-    message: Message, draft: Draft, content: personalising.Content, user_id: str | None
+    message: Message,
+    draft: Draft,
+    content: personalising.Content,
+    user_id: str,
+    delivery_id: int | None,
 ) -> Message:
-    """Without a user it is a test, whose links count nothing and unsubscribe nobody."""
+    """Without a delivery it is a test, whose links count nothing and unsubscribe nobody."""
     link = host_site.absolute_url(content.call_to_action_url or "")
-    if user_id is None:
+    if delivery_id is None:
         unsubscribe_url = links.test_unsubscribe_url()
     else:
-        unsubscribe_url = links.unsubscribe_url(suppressions.address_hash(message.to))
-        link = link and links.click_url(links.Click(draft.source_id, user_id, link))
+        unsubscribe_url = links.unsubscribe_url(suppressions.address_hash(message.to), delivery_id)
+        source, written = (draft.source_kind, draft.source_id), draft.call_to_action_url or ""
+        link = link and links.click_url(links.Click(*source, delivery_id, user_id, link, written))
     label = content.call_to_action or "Find out more"
     code = draft.offer and draft.offer.promo_code
     terms = draft.offer and draft.offer.terms_and_conditions

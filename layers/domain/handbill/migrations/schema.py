@@ -25,6 +25,7 @@ for package in (
     import_module(f"handbill.{package}.tables")
 import_module("handbill.audience.activity_tables")
 import_module("handbill.audience.segment_tables")
+import_module("handbill.messaging.click_tables")
 import_module("handbill.promotions.cart_tables")
 import_module("handbill.promotions.usage_tables")
 

@@ -1,8 +1,8 @@
 """A click that counts for its campaign is also its user's activity, which segments can ask for."""
 
+from handbill.messaging.clicks import ACTIVITY_NAME
 from handbill.outreach.lifecycle import CHANNELS
 
-_NAME = "message.clicked"
 _CHANNEL_OF_TYPE = " ".join(f"WHEN '{type_}' THEN '{sent}'" for type_, sent in CHANNELS.items())
 
 
@@ -15,7 +15,7 @@ def store_sql(clicks: str) -> str:
     return f"""
     INSERT INTO activity (key, type, user_id, properties, occurred_at, received_at)
     SELECT CAST(md5(concat_ws(chr(10), user_id, campaign_id, kind, correlation_id)) AS uuid),
-      '{_NAME}', user_id,
+      '{ACTIVITY_NAME}', user_id,
       jsonb_build_object(
         'campaignId', campaign_id, 'channel', CASE type {_CHANNEL_OF_TYPE} ELSE 'IN_APP' END),
       occurred_at, occurred_at

@@ -4,7 +4,7 @@ A redemption that the host has confirmed counts here as a payment, under its own
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -21,11 +21,9 @@ from sqlalchemy import (
     update,
 )
 
-from handbill.kit import crawlers
 from handbill.kit.db.batch import Batch
 from handbill.kit.db.work import Work
-from handbill.kit.feed.emitting import nudge_readers
-from handbill.outreach import click_activity, erasure, reach
+from handbill.outreach import click_activity
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.tables import OutreachCampaign
 from handbill.subscriptions.tables import Payment, Redemption
@@ -139,16 +137,10 @@ WHERE campaign.id = counted.campaign_id RETURNING bought
 """)
 
 
-def write(work: Work, events: list[OutreachEvent]) -> None:
-    erasure.anonymise(work, events)
-    crawlers.set_aside(events)
-    # Two batches could lock the same campaigns in different orders and deadlock, so only one writes
-    # at a time.
-    work.advisory_lock("outreach_counts")
-    events = reach.set_aside_unreached(work, events)
-    work.session.execute(_WRITE, _EVENTS.parameters(events))
-    if any(event["kind"] in ("click", "email_click") for event in events):
-        work.after_commit(nudge_readers)
+def count(work: Work, events: Sequence[OutreachEvent]) -> None:
+    """Store events and count the new ones. The caller holds the lock `outreach_counts`."""
+    if events:
+        work.session.execute(_WRITE, _EVENTS.parameters(events))
 
 
 def attribute(work: Work, offer_ids: Collection[UUID]) -> int:

@@ -5,6 +5,8 @@ from sqlalchemy import update
 from handbill.audience import erasures
 from handbill.audience.erasures import ErasedUser
 from handbill.kit.db.work import Work
+from handbill.messaging import clicks
+from handbill.messaging.link_events import LinkClick
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.tables import Conversion, Engagement
@@ -28,9 +30,10 @@ def erase(work: Work, erased: ErasedUser) -> None:
     for table in (Delivery, Engagement, Conversion):
         alias = _alias(erased, is_conversion=table is Conversion)
         work.session.execute(update(table).filter_by(user_id=erased.user_id).values(user_id=alias))
+    clicks.erase(work, erased.user_id, _alias(erased, is_conversion=False))
 
 
-def anonymise(work: Work, events: list[OutreachEvent]) -> None:
+def anonymise(work: Work, events: list[OutreachEvent | LinkClick]) -> None:
     """Give erased users' events the ids that their rows got, so that a repeat is still known.
 
     A writer calls this before it takes any lock.
@@ -39,8 +42,9 @@ def anonymise(work: Work, events: list[OutreachEvent]) -> None:
     for event in events:
         if erased := recent.covering(event["user_id"], event["at"]):
             event["user_id"] = _alias(erased, is_conversion=event["kind"] == "conversion")
-            # Nothing is left to check against a campaign's audience, so the event is believed.
-            event.pop("token_segments", None)
+            if event["v"] == 1:
+                # Nothing is left to check against a campaign's audience, so the event is believed.
+                event.pop("token_segments", None)
 
 
 def _alias(erased: ErasedUser, *, is_conversion: bool) -> str:

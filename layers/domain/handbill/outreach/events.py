@@ -1,13 +1,16 @@
 """Impressions, clicks and conversions, as they travel through the queue."""
 
 from dataclasses import dataclass
-from typing import Literal, NotRequired
+from typing import TYPE_CHECKING, Literal, NotRequired
 from uuid import UUID, uuid4
 
 from typing_extensions import TypedDict
 
 from handbill.kit import queue, settings, traffic
 from handbill.kit.http.request import Request
+
+if TYPE_CHECKING:
+    from handbill.messaging.link_events import LinkClick, Open
 
 Kind = Literal["impression", "click", "conversion"]
 """The kinds of event that an app may report. An e-mail click comes only from a signed link."""
@@ -58,5 +61,5 @@ def received(
     )
 
 
-def send(event: OutreachEvent) -> None:
+def send(event: "OutreachEvent | LinkClick | Open") -> None:
     queue.send(settings.load(OutreachEventSettings).outreach_events_queue_url, event)

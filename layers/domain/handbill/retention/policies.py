@@ -7,6 +7,7 @@ from handbill.audience import activity
 from handbill.banners import spent_ids
 from handbill.kit import settings
 from handbill.kit.feed.log import FEED
+from handbill.messaging import click_tables
 from handbill.retention.batches import ExpiringRows
 from handbill.retention.by_age import ByAge
 from handbill.retention.deliveries import EndedDeliveries
@@ -63,6 +64,7 @@ _POLICIES = [
             "outreach_events", "occurred_at", only="kind <> 'email_click' OR invalid_reason <> ''"
         )
     ),
+    _events(ByAge("message_clicks", "clicked_at", only=click_tables.MAY_EXPIRE)),
     Policy(ByAge("idempotency_keys", "created_at"), lambda config: config.event_retention_days),
     Policy(
         ByAge("feed_events", "occurred_at", keep=FEED.note_expiry_sql("gone")),

@@ -12,17 +12,18 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import layouts, links, sendgrid
+from handbill.messaging import counts, layouts, links, sendgrid
 from handbill.messaging.protocol import Message, Verdict
 from handbill.messaging.routes.notices import HTML, broken_link, notice
+from handbill.messaging.tables import Measure
 
 
 def ask(_request: Request, token: str) -> Reply:
-    if (hashed := links.read_unsubscribe(token)) is None:
+    if (link := links.read_unsubscribe(token)) is None:
         return _test_or_broken(token)
     try:
         with transaction() as work:
-            mailbox = resubscribing.find(work, hashed)
+            mailbox = resubscribing.find(work, link.address_hash)
     except Unavailable:
         mailbox = Mailbox(None)
     if mailbox.listed:
@@ -33,19 +34,21 @@ def ask(_request: Request, token: str) -> Reply:
 
 def unsubscribe(_request: Request, token: str) -> Reply:
     """Unsubscribe, whatever the body holds. A mail program may repeat this, so it never toggles."""
-    if (hashed := links.read_unsubscribe(token)) is None:
+    if (link := links.read_unsubscribe(token)) is None:
         return _test_or_broken(token)
     with transaction() as work:
-        suppressions.add(work, {hashed: suppressions.UNSUBSCRIBE})
-        mailbox = resubscribing.find(work, hashed)
+        suppressions.add(work, {link.address_hash: suppressions.UNSUBSCRIBE})
+        if link.delivery_id is not None:
+            counts.note(work, Measure.UNSUBSCRIBED, {link.delivery_id: work.now})
+        mailbox = resubscribing.find(work, link.address_hash)
     return _unsubscribed(mailbox, token)
 
 
 def send_confirmation(_request: Request, token: str) -> Reply:
-    if (hashed := links.read_unsubscribe(token)) is None:
+    if (link := links.read_unsubscribe(token)) is None:
         return broken_link()
     with transaction() as work:
-        mailbox = resubscribing.find(work, hashed)
+        mailbox = resubscribing.find(work, link.address_hash)
     if not mailbox.listed:
         return notice(200, "Nothing to undo", f"{_address(mailbox)} is not unsubscribed.")
     if not (mailbox.address and mailbox.can_resubscribe):
