@@ -5,4 +5,6 @@ from handbill.messaging.tickets import TicketSettings
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 
-handler = HttpFunction([*ROUTES, *rules.ROUTES], needs=[OutreachEventSettings, TicketSettings, *SETTINGS])
+handler = HttpFunction(
+    [*ROUTES, *rules.ROUTES], needs=[OutreachEventSettings, TicketSettings, *SETTINGS]
+)

@@ -40,7 +40,11 @@ AREAS = (
             ("/callbacks", "Unmatched callbacks"),
         ),
     ),
-    Area("/console/outreach", "Outreach", (("", "Campaigns"), ("/broadcasts", "Broadcasts"), ("/rules", "Sending rules"))),
+    Area(
+        "/console/outreach",
+        "Outreach",
+        (("", "Campaigns"), ("/broadcasts", "Broadcasts"), ("/rules", "Sending rules")),
+    ),
     Area(
         "/console/customers",
         "Customers",

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 @dataclass(frozen=True)
 class QuietHours:
-    """Local times, which differ. They include the start, exclude the end, and may cross midnight."""
+    """Two different local times. The start is quiet and the end is not. It may be the next day."""
 
     start: time
     end: time

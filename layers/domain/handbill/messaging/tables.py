@@ -5,7 +5,17 @@ from enum import StrEnum
 from typing import Any, ClassVar
 from uuid import UUID
 
-from sqlalchemy import Boolean, ColumnElement, Identity, Index, Text, and_, literal_column, or_, text
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Identity,
+    Index,
+    Text,
+    and_,
+    literal_column,
+    or_,
+    text,
+)
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -122,7 +132,7 @@ class Delivery(Table):
 
 
 class SendingRules(Record):
-    """When marketing may be sent, and how much. It has one row, or none until they are first set."""
+    """When marketing may be sent, and how much. It has one row, once they have been set."""
 
     __tablename__ = "sending_rules"
     noun = "Sending rules"

@@ -179,7 +179,10 @@ def _figures(work: Work, shown: list[OutreachView]) -> dict[str, Any]:
     states = OUTREACH_STATE.of(work, (each.id for each in shown))
     for each in shown:
         # Only rendering the text shows that it needs an offer, so SQL cannot know of that hold.
-        if each.held_reason and states[each.id] in (OutreachState.ACTIVE, OutreachState.QUIET_HOURS):
+        if each.held_reason and states[each.id] in (
+            OutreachState.ACTIVE,
+            OutreachState.QUIET_HOURS,
+        ):
             states[each.id] = OutreachState.HELD
     reached = deliveries.reached(work, shown)
     ctr = {each.id: percent(each.clicks, reached[each.id]) for each in shown}

@@ -5,9 +5,9 @@ from handbill.console.forms.kinds import TIME, WHOLE
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.registry import Pages
 from handbill.console.visit import Done, Show, Visit
-from handbill.messaging.tables import SendingRules
 from handbill.kit.db.work import Work
 from handbill.messaging.admin import rules
+from handbill.messaging.tables import SendingRules
 
 PAGES = Pages("/console/outreach/rules")
 FORM = Form(
