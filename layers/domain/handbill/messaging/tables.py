@@ -169,3 +169,20 @@ class MessageCount(Table):
     source_id: Mapped[UUID] = mapped_column(primary_key=True)
     measure: Mapped[Measure] = mapped_column(primary_key=True)
     count: Mapped[int]
+
+
+class StoredBrand(Table):
+    """It has one row at most."""
+
+    __tablename__ = "message_brand"
+    noun = "Brand"
+    history = History("message_brand")
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str | None]
+    logo_url: Mapped[str | None]
+    color: Mapped[str | None]
+    footer: Mapped[str | None]
+    postal_address: Mapped[str | None]
+    reply_to: Mapped[str | None]
+    updated_at: Mapped[datetime]
