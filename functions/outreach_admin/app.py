@@ -6,5 +6,6 @@ from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 
 handler = HttpFunction(
-    [*ROUTES, *rules.ROUTES], needs=[OutreachEventSettings, TicketSettings, *SETTINGS]
+    [*ROUTES, *rules.ROUTES, *content.ROUTES],
+    needs=[OutreachEventSettings, TicketSettings, *SETTINGS],
 )

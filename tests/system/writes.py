@@ -185,6 +185,8 @@ class Writes:
 
     def outreach(self):
         marketer, anyone = self.marketer, self.system.client
+        for name in ("Made", "Changed"):
+            call(self.admin, "PUT", "/api/admin/brand", name=name)
         campaign = marketer.campaign("EMAIL", "DRAFT", message="Hello {{ user.name }}")
         call(self.admin, "PUT", at(campaign), title="Changed")
         ok(marketer.move(campaign, "ACTIVE"))

@@ -123,6 +123,9 @@ IDS = {
     "POST /webhooks/mobile-money/*": "receiveMobileMoneyCallback",
     "POST /webhooks/mpesa/*": "receiveMpesaCallback",
     # Outreach
+    "GET /api/admin/brand": "getMessageBrand",
+    "PUT /api/admin/brand": "updateMessageBrand",
+    "POST /api/admin/message-previews": "previewMessageDraft",
     f"PUT {_BILLING}/campaigns/*": "updateOutreachCampaign",
     f"GET {_BILLING}/campaigns/active": "listLiveOutreachCampaigns",
     f"POST {_BILLING}/campaigns/preview": "previewMessage",

@@ -226,6 +226,8 @@ _RESOURCES = (
     _resource("webhook", "A webhook's endpoint"),
 )
 EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource} | {
+    "message_brand.created": EventType("The brand that dresses e-mail was first set.", NoData),
+    "message_brand.updated": EventType("The brand that dresses e-mail was changed.", NoData),
     "user.created": EventType("The host sent a new user, or their first activity.", OfUser),
     "user.updated": EventType("A user changed. The fields are named without values.", OfUser),
     "user.unsubscribed": EventType("A user said no to marketing.", OfUser),

@@ -27,7 +27,7 @@ class ImageUseView(View):
 def search(work: Work, id: UUID, query: PageQuery) -> Page[ImageUseView]:
     """List the banners and outreach campaigns that use an image."""
     records.fetch(work, LibraryImage, id)
-    name = func.coalesce(Banner.title, OutreachCampaign.name).label("name")
+    name = func.coalesce(Banner.title, OutreachCampaign.name, "The brand").label("name")
     deleted_at = func.coalesce(Banner.deleted_at, OutreachCampaign.deleted_at)
     found = (
         select(

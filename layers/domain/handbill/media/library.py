@@ -46,6 +46,7 @@ class ImageView(RecordView):
     byte_size: int
     banner_count: int
     outreach_campaign_count: int
+    is_brand_logo: bool
 
 
 @allow(ADMINS.or_holding("Media_CREATE", *_EDITING))
@@ -100,6 +101,9 @@ def remove(work: Work, id: UUID) -> None:
             bannerCount=used.banner_count,
             outreachCampaignCount=used.outreach_campaign_count,
         )
+    if used.is_brand_logo:
+        message = "This image is the brand's logo, so it cannot be deleted."
+        raise Conflict("IMAGE_IN_USE", message, isBrandLogo=True)
     records.remove(work, image)
     work.after_commit(partial(storage.delete, addresses.key(id, image.format)))
 
@@ -120,6 +124,7 @@ def _with_counts() -> Select[*tuple[Any, ...]]:
         *LibraryImage.__table__.columns,
         count(UseKind.BANNER).label("banner_count"),
         count(UseKind.OUTREACH_CAMPAIGN).label("outreach_campaign_count"),
+        (count(UseKind.BRAND) > 0).label("is_brand_logo"),
     )
 
 

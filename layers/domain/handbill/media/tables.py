@@ -29,6 +29,7 @@ class LibraryImage(Record):
 
 class UseKind(StrEnum):
     BANNER = "BANNER"
+    BRAND = "BRAND"
     OUTREACH_CAMPAIGN = "OUTREACH_CAMPAIGN"
 
 

@@ -4,7 +4,12 @@ from pydantic.alias_generators import to_camel
 
 from handbill.kit.errors import Invalid
 from handbill.messaging import personalising
+from handbill.messaging.content import Draft
 from handbill.subscriptions.tables import Offer
+
+
+def check_draft(draft: Draft) -> None:
+    check_templates(draft.offer, personalising.Content.of(draft))
 
 
 def check_templates(offer: Offer | None, content: personalising.Content) -> None:

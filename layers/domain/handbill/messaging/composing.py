@@ -1,12 +1,15 @@
 """The messages that a draft makes for one person."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from handbill.audience import suppressions
 from handbill.kit import host_site, public_url, settings
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import layouts, links, personalising
+from handbill.messaging.brand import NO_BRAND, Brand
 from handbill.messaging.content import Draft
 from handbill.messaging.protocol import Channel, Message, Send
 from handbill.messaging.recipients import Recipient
@@ -32,7 +35,15 @@ def connect(draft: Draft) -> Send:
     return PROVIDERS[channel].connect()
 
 
-def compose(draft: Draft, recipient: Recipient, *, delivery_id: int | None = None) -> list[Message]:
+def compose(
+    draft: Draft,
+    recipient: Recipient,
+    *,
+    brand: Brand = NO_BRAND,
+    delivery_id: int | None = None,
+    data: Mapping[str, Any] | None = None,
+    coupon: Mapping[str, Any] | None = None,
+) -> list[Message]:
     """Build one message for each of the recipient's addresses. Raises `BadTemplate`.
 
     Without a delivery it is a test or a preview.

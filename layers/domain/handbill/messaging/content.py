@@ -1,16 +1,17 @@
 """What a message says: as an admin writes it, as it is stored, and as the sender is given it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import Field, Strict
+from pydantic import Field, Strict, StringConstraints, ValidatorFunctionWrapHandler, WrapValidator
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
-from handbill.kit.api.fields import Flag, Name, ShortText
+from handbill.kit.api.fields import AppLink, Flag, Link, Name, ShortText
 from handbill.kit.api.models import Input
 from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import SourceKind
@@ -21,6 +22,21 @@ class Format(StrEnum):
     TEXT = "text"
     MARKDOWN = "markdown"
     HTML = "html"
+
+
+LONGEST_MESSAGE = {Format.TEXT: 5000, Format.MARKDOWN: 20_000, Format.HTML: 150_000}
+ONE_VALUE = re.compile(r"\{\{[^{}\x00-\x1f]{1,500}\}\}")
+
+
+def _or_one_value(link: object, validate: ValidatorFunctionWrapHandler) -> Any:
+    """A link may be one value, as in `{{ data.url }}`. `checks` decides which values may."""
+    return link if isinstance(link, str) and ONE_VALUE.fullmatch(link) else validate(link)
+
+
+Body = Annotated[str, StringConstraints(max_length=max(LONGEST_MESSAGE.values()))]
+"""A `message` in any format. `checks.check_draft` applies its own format's limit."""
+ButtonLink = Annotated[AppLink, WrapValidator(_or_one_value)]
+ImageLink = Annotated[Link, WrapValidator(_or_one_value)]
 
 
 class Utm(Input):
@@ -86,13 +102,20 @@ class Draft:
 
     @classmethod
     def of(
-        cls, row: MessageColumns, channel: Channel, kind: SourceKind, id: UUID, **others: Any
+        cls,
+        row: MessageColumns | MessageFields,
+        channel: Channel,
+        kind: SourceKind,
+        id: UUID,
+        **others: Any,
     ) -> Self:
-        """A row that is not saved yet has None where a column has a default."""
+        """`row` may be a request's body. A row that is not saved yet has None for its defaults."""
         stored = {
             name: value
             for name in MessageColumns.__annotations__
             if (value := getattr(row, name)) is not None
         }
+        if isinstance(utm := stored.get("utm"), Utm):
+            stored["utm"] = utm.model_dump(exclude_none=True)
         fields = {"title": "", "message": "", **stored, **others}
         return cls(channel=channel, source_kind=kind, source_id=id, **fields)

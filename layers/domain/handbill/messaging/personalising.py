@@ -163,7 +163,11 @@ def _prints_missing(content: Content, root: str, values: Variables) -> bool:
 
 
 def sample(offer: Offer | None) -> Variables:
-    user = User(
+    return variables(sample_user(), FREE_TIER, offer)
+
+
+def sample_user() -> User:
+    return User(
         id="user-1",
         name="First Last",
         email="user@example.com",
@@ -172,7 +176,6 @@ def sample(offer: Offer | None) -> Variables:
         language="en",
         created_at=datetime(2025, 1, 15, 12, tzinfo=UTC),
     )
-    return variables(user, FREE_TIER, offer)
 
 
 def check(source: str, offer: Offer | None, *, is_link: bool = False) -> None:
