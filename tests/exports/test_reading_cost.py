@@ -21,6 +21,7 @@ TABLES = {
     "order_lines": {"orders": {}, "order_lines": {}},
     "order_refunds": {"orders": {}, "order_refunds": {}},
     "promotion_uses": {"cart_orders": {}, "promotion_usages": {"order_id": "CAST(n AS text)"}},
+    "message_orders": {"orders": {}, "message_orders": {}},
     "payments": {"subscription_payments": {"status": "'FAILED'"}},
     "activity": {"activity": {}},
     "ledger": {"credit_ledger": {"credits": "1"}},

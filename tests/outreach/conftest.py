@@ -1,6 +1,7 @@
 import pytest
 
 from tests.outreach.marketer import Marketer
+from tests.promotions.shop import Shop
 from tests.subscriptions.seller import NOW
 
 
@@ -10,3 +11,8 @@ def marketer(system, signed_in, clock):
     marketer = Marketer(system, signed_in)
     marketer.plan("GOLD", 3900)
     return marketer
+
+
+@pytest.fixture
+def shop(marketer, signed_in):
+    return Shop(signed_in)

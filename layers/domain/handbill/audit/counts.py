@@ -113,4 +113,13 @@ CHECKS = [
             "reached by its last dispatch": ("last_dispatch_count", "sent_last"),
         },
     ),
+    Check(
+        "order_conversions",
+        """
+        SELECT 'order ' || order_id AS subject,
+          count(*) AS converted, count(*) FILTER (WHERE source_id = campaign_id) AS credited
+        FROM outreach_conversions LEFT JOIN message_orders USING (order_id)
+        WHERE order_id IS NOT NULL GROUP BY order_id""",
+        {"conversions": ("converted", "least(credited, 1)")},
+    ),
 ]

@@ -114,6 +114,18 @@ _PROMOTION_USES = Dataset(
     ],
 )
 
+_MESSAGE_ORDERS = Dataset(
+    "message_orders",
+    source="orders JOIN message_orders AS credit ON order_id = orders.id",
+    time="placed_at",
+    changing="order_id, source_id, by_code",
+    columns=[
+        *map(text, ("order_id", "source_kind", "source_id")),
+        flag("by_code"),
+        instant("placed_at"),
+    ],
+)
+
 _PAYMENTS = Dataset(
     "payments",
     source="subscription_payments",
@@ -239,6 +251,7 @@ DATASETS = {
         _ORDER_LINES,
         _ORDER_REFUNDS,
         _PROMOTION_USES,
+        _MESSAGE_ORDERS,
         _PAYMENTS,
         _LEDGER,
         _DELIVERIES,

@@ -249,6 +249,7 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "order.refunded": EventType("An order was refunded, in part or in whole.", OrderRefund),
     "order.cancelled": EventType("An order's charge failed, so it never happened.", OrderData),
     "order.claimed": EventType("A guest's order became a user's.", OrderData),
+    "order.redeemed": EventType("A cart's promotions joined an order recorded before.", OrderData),
     "offer.redeemed": EventType("An offer was used.", OfferRedeemed),
     "payment.completed": EventType("A checkout was paid.", PaymentData),
     "payment.failed": EventType("A checkout failed or ran out of time.", PaymentData),

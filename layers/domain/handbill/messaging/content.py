@@ -9,12 +9,13 @@ from uuid import UUID
 
 from pydantic import Field, Strict, StringConstraints, ValidatorFunctionWrapHandler, WrapValidator
 from sqlalchemy.dialects.postgresql import JSONB
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, declared_attr, foreign, mapped_column, relationship
 
 from handbill.kit.api.fields import AppLink, Flag, Link, Name, ShortText
 from handbill.kit.api.models import Input
 from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import SourceKind
+from handbill.promotions.tables import Promotion
 from handbill.subscriptions.tables import Offer
 
 
@@ -74,6 +75,13 @@ class MessageColumns:
     code_valid_days: Mapped[int | None]
     utm: Mapped[dict[str, str] | None] = mapped_column(JSONB(none_as_null=True))
     track_opens: Mapped[bool] = mapped_column(default=False, server_default="false")
+
+    @declared_attr
+    def promotion(cls) -> Mapped[Promotion | None]:
+        """There is no foreign key, so a deleted promotion leaves its id, which holds the send."""
+        return relationship(
+            Promotion, primaryjoin=lambda: foreign(cls.promotion_id) == Promotion.id, viewonly=True
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from sqlalchemy import update
 from handbill.audience import erasures
 from handbill.audience.erasures import ErasedUser
 from handbill.kit.db.work import Work
-from handbill.messaging import clicks
+from handbill.messaging import clicks, crediting
 from handbill.messaging.link_events import LinkClick
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.events import OutreachEvent
@@ -31,6 +31,7 @@ def erase(work: Work, erased: ErasedUser) -> None:
         alias = _alias(erased, is_conversion=table is Conversion)
         work.session.execute(update(table).filter_by(user_id=erased.user_id).values(user_id=alias))
     clicks.erase(work, erased.user_id, _alias(erased, is_conversion=False))
+    crediting.erase(work, erased.user_id)
 
 
 def anonymise(work: Work, events: list[OutreachEvent | LinkClick]) -> None:

@@ -15,7 +15,7 @@ from handbill.messaging import clicks, counts
 from handbill.messaging.clicks import ValidClick
 from handbill.messaging.link_events import LinkClick, Open
 from handbill.messaging.tables import Measure, SourceKind
-from handbill.outreach import counting, erasure, reach
+from handbill.outreach import counting, erasure, order_conversions, reach
 from handbill.outreach.events import OutreachEvent
 
 QueuedEvent = Annotated[OutreachEvent | LinkClick | Open, Field(discriminator="kind")]
@@ -46,6 +46,7 @@ def write(work: Work, events: list[QueuedEvent]) -> None:
     valid += _button_clicks(work, reported)
     clicks.store(work, valid)
     if valid:
+        order_conversions.follow_clicks(work, valid)
         work.after_commit(nudge_readers)
     # A campaign is locked before its deliveries, so this comes last.
     _count_opens(work, [event for event in events if event["kind"] == "open"])

@@ -1,4 +1,4 @@
-"""Holds a send while its offer is of no use, or a segment that it names is not filled yet.
+"""Holds a send while its offer or its coupon is of no use, or one of its segments is not filled.
 
 A hold is worked out each time and never stored, so the job goes on by itself once it is mended.
 """
@@ -13,7 +13,7 @@ from sqlalchemy.orm import selectinload
 from handbill.audience import membership
 from handbill.audience.segment_tables import Segment
 from handbill.kit.db.work import Work
-from handbill.messaging import personalising
+from handbill.messaging import coupons, personalising
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import SEGMENT_FIELDS, OutreachCampaign
@@ -36,6 +36,10 @@ be excluded.
 
 def why_held(campaign: OutreachCampaign, now: datetime) -> str | None:
     """Say why this campaign may send nothing at this moment, if so."""
+    return coupons.why_held(campaign, campaign.promotion, now) or _why_no_offer(campaign, now)
+
+
+def _why_no_offer(campaign: OutreachCampaign, now: datetime) -> str | None:
     offer = campaign.offer
     if offer is None:
         if campaign.deleted_offer_id:
@@ -102,7 +106,9 @@ def held_campaigns(work: Work) -> list[tuple[OutreachCampaign, str]]:
         (campaign.round == 0) | campaign.written_through.is_not(None) | waits,
     )
     unsent = work.session.scalars(
-        found.options(selectinload(campaign.offer)).order_by(campaign.seq)
+        found.options(selectinload(campaign.offer), selectinload(campaign.promotion)).order_by(
+            campaign.seq
+        )
     ).all()
     reasons = reasons_to_show(work, unsent)
     return [(each, reasons[each.id]) for each in unsent if each.id in reasons]

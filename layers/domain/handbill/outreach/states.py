@@ -6,6 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, exists, or_
 
 from handbill.kit.db.true_state import TrueState
+from handbill.messaging import coupons
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.holds import AWAITED_SEGMENT
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
@@ -20,7 +21,7 @@ class OutreachState(StrEnum):
     ACTIVE = "ACTIVE"
     """It is being sent, or apps show it."""
     HELD = "HELD"
-    """It has messages to send, but its offer is of no use or a segment is not filled yet."""
+    """It has messages to send, but its offer or coupon is of no use, or a segment is unfilled."""
     QUIET_HOURS = "QUIET_HOURS"
     """All that it has left to send waits for quiet hours to end."""
     DONE_SENDING = "DONE_SENDING"
@@ -51,6 +52,7 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
         ),
     )
     lost_its_offer = campaign.promotional_item_id.is_(None) & campaign.deleted_offer_id.is_not(None)
+    has_spent_coupon = coupons.is_held(campaign.promotion_id, campaign.unique_codes, instant)
     awaits_segment = ~is_written & AWAITED_SEGMENT.is_not(None)
     is_over = campaign.scheduled_until <= instant
     return {
@@ -61,7 +63,8 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
         OutreachState.PAUSED: status == OutreachStatus.PAUSED,
         OutreachState.SCHEDULED: campaign.scheduled_from > instant,
         OutreachState.DONE_SENDING: is_sent & is_written & ~under_way,
-        OutreachState.HELD: is_sent & (lost_its_offer | has_spent_offer | awaits_segment),
+        OutreachState.HELD: is_sent
+        & (lost_its_offer | has_spent_offer | has_spent_coupon | awaits_segment),
         OutreachState.QUIET_HOURS: is_written & asleep & ~awake,
     }
 

@@ -162,8 +162,12 @@ class Engagement(Table):
 
 class Conversion(Table):
     __tablename__ = "outreach_conversions"
+    __table_args__ = (Index(None, "order_id", postgresql_where=text("order_id IS NOT NULL")),)
 
     user_id: Mapped[str] = mapped_column(primary_key=True)
     campaign_id: Mapped[UUID] = mapped_column(primary_key=True)
     payment_id: Mapped[UUID | None] = mapped_column(unique=True)
+    # This is a credited order that earns it, and whether an app had reported it before that.
+    order_id: Mapped[str | None]
+    was_reported: Mapped[bool] = mapped_column(server_default="false")
     occurred_at: Mapped[datetime]

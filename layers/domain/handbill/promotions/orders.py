@@ -10,7 +10,7 @@ from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Unavailable
-from handbill.orders import recording
+from handbill.orders import events, recording
 from handbill.orders.events import FromCart
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
@@ -103,13 +103,16 @@ def _record(work: Work, quote: Quote, priced: PricedCart, order_id: str) -> Orde
     shipping = priced.shipping - priced.shipping_discount
     promotion_ids = [each.candidate.terms.id for each in redemptions.in_order_of_codes(quote)]
     new_order = NewOrder(order_id, priced.customer_id, Source.CART, lines, shipping)
-    if recording.record(work, new_order, FromCart(priced.cart_id, promotion_ids)):
+    origin = FromCart(priced.cart_id, promotion_ids)
+    if recording.record(work, new_order, origin):
         return None
     order = records.fetch(work, Order, order_id, lock=True)
     # Tracking may know a buyer by another id than their cart does, as when a guest signs up.
     if order.customer_id != priced.customer_id and order.source is not Source.ACTIVITY:
         message = f"Order {order_id} is recorded for another customer."
         raise Conflict("ORDER_EXISTS", message, source=order.source)
+    if promotion_ids:
+        events.emit(work, "order.redeemed", order, origin)
     return order
 
 

@@ -28,7 +28,7 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.messaging import composing, personalising
+from handbill.messaging import composing, crediting, personalising
 from handbill.messaging.checks import check_templates
 from handbill.outreach import counting, dispatch, holds
 from handbill.outreach.admin import checks
@@ -94,6 +94,8 @@ class OutreachView(ShownCampaign, RecordView):
     impressions: int
     clicks: int
     conversions: int
+    orders: int = 0
+    revenue: int = 0
     last_dispatched_at: Instant | None
     last_dispatch_count: int
     held_reason: str | None = None
@@ -210,7 +212,9 @@ def view_of(work: Work, campaign: OutreachCampaign) -> OutreachView:
 def _views_of(work: Work, campaigns: Sequence[OutreachCampaign]) -> list[OutreachView]:
     views = [OutreachView.model_validate(campaign) for campaign in campaigns]
     reasons = holds.reasons_to_show(work, campaigns)
+    sales = crediting.sales_of(work, [view.id for view in views])
     for view in views:
+        view.orders, view.revenue = sales[view.id]
         view.held_reason = reasons.get(view.id)
     return views
 
@@ -270,6 +274,6 @@ def _page(
     offers = found.with_only_columns(counting.CREDITED_OFFER)
     on_page = offers.limit(query.limit).offset((query.page - 1) * query.limit)
     counting.attribute(work, set(filter(None, work.session.scalars(on_page))))
-    found = found.options(selectinload(OutreachCampaign.offer))
+    found = found.options(*map(selectinload, (OutreachCampaign.offer, OutreachCampaign.promotion)))
     page = page_of(work, found, query, lambda campaign: campaign)
     return Page(data=_views_of(work, page.data), meta=page.meta)
