@@ -1,6 +1,6 @@
 from handbill.kit.http.function import HttpFunction
 from handbill.messaging.registry import SETTINGS
-from handbill.messaging.routes import rules
+from handbill.messaging.routes import content, rules
 from handbill.messaging.tickets import TicketSettings
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
