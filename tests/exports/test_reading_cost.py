@@ -22,6 +22,7 @@ TABLES = {
     "order_refunds": {"orders": {}, "order_refunds": {}},
     "promotion_uses": {"cart_orders": {}, "promotion_usages": {"order_id": "CAST(n AS text)"}},
     "message_orders": {"orders": {}, "message_orders": {}},
+    "message_clicks": {"message_clicks": {}},
     "payments": {"subscription_payments": {"status": "'FAILED'"}},
     "activity": {"activity": {}},
     "ledger": {"credit_ledger": {"credits": "1"}},

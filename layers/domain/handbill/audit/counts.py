@@ -3,6 +3,7 @@
 from handbill.audit.check import Check
 
 _LAST_PURGED_DAY = "(SELECT coalesce(max(last_day), '-infinity') FROM retention_marks)"
+_CLICKS_EXPIRED = "EXISTS (SELECT FROM retention_marks WHERE table_name = 'message_clicks')"
 
 
 def _count_against_events(recorded: str, raw: str, day: str = "day") -> tuple[str, str]:
@@ -121,5 +122,22 @@ CHECKS = [
         FROM outreach_conversions LEFT JOIN message_orders USING (order_id)
         WHERE order_id IS NOT NULL GROUP BY order_id""",
         {"conversions": ("converted", "least(credited, 1)")},
+    ),
+    # Retention takes a link's old clicks, so then its figures may be above those that are left.
+    Check(
+        "link_counts",
+        f"""
+        SELECT 'link ' || link || ' of ' || source_id AS subject,
+          {_sums("clicks", "people", "raw_clicks", "raw_people")}
+        FROM (
+          SELECT source_id, link, clicks, people, 0 AS raw_clicks, 0 AS raw_people
+          FROM message_link_counts
+          UNION ALL SELECT source_id, link, 0, 0, count(*), count(DISTINCT user_id)
+          FROM message_clicks GROUP BY source_id, link
+        ) AS both_sides GROUP BY source_id, link""",
+        {
+            each: (each, f"greatest(raw_{each}, CASE WHEN {_CLICKS_EXPIRED} THEN {each} END)")
+            for each in ("clicks", "people")
+        },
     ),
 ]

@@ -175,6 +175,19 @@ _DELIVERIES = Dataset(
     ],
 )
 
+_MESSAGE_CLICKS = Dataset(
+    "message_clicks",
+    source="message_clicks",
+    time="clicked_at",
+    expiring=["message_clicks"],
+    columns=[
+        *map(text, ("source_kind", "source_id", "user_id")),
+        number("delivery_id"),
+        text("link", "nullif(link, '')"),
+        instant("clicked_at"),
+    ],
+)
+
 _BANNER_EVENTS = Dataset(
     "banner_events",
     source="banner_events",
@@ -255,6 +268,7 @@ DATASETS = {
         _PAYMENTS,
         _LEDGER,
         _DELIVERIES,
+        _MESSAGE_CLICKS,
         _BANNER_EVENTS,
         _AD_EVENTS,
         _ACTIVITY,

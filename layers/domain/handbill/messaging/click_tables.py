@@ -19,6 +19,7 @@ class MessageClick(Table):
     __tablename__ = "message_clicks"
     __table_args__ = (
         Index("ix_message_clicks_by_user", "user_id", "clicked_at"),
+        Index(None, "clicked_at"),  # Exports read it.
         Index("ix_message_clicks_by_age", "clicked_at", postgresql_where=text(MAY_EXPIRE)),
     )
 

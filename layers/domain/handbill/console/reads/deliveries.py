@@ -1,4 +1,4 @@
-"""Outreach's deliveries as people: who they are, and how many were reached."""
+"""Outreach's deliveries as people: who they are, and how many were reached, and who clicked."""
 
 from collections.abc import Iterable, Sequence
 from uuid import UUID
@@ -9,6 +9,8 @@ from handbill.audience.tables import User
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
+from handbill.messaging import figures
+from handbill.messaging.figures import ClickFigures
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS
@@ -20,6 +22,11 @@ def people(work: Work, user_ids: Iterable[str]) -> dict[str, User]:
     """Someone who was erased is left out."""
     found = work.session.scalars(select(User).where(User.id.in_(list(user_ids))))
     return {user.id: user for user in found}
+
+
+@allow(ADMINS.or_holding("Outreach_READ"))
+def clicked(work: Work, source_id: UUID) -> ClickFigures:
+    return figures.clicks_of(work, [source_id])[source_id]
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))

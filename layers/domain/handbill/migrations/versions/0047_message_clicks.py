@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("user_id", "source_id", "key", name=op.f("pk_message_clicks")),
     )
     op.create_index("ix_message_clicks_by_user", "message_clicks", ["user_id", "clicked_at"])
+    op.create_index("ix_message_clicks_clicked_at", "message_clicks", ["clicked_at"])
     op.create_index(
         "ix_message_clicks_by_age",
         "message_clicks",

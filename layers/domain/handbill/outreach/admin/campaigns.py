@@ -28,8 +28,9 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.messaging import composing, crediting, personalising
+from handbill.messaging import composing, crediting, figures, personalising
 from handbill.messaging.checks import check_templates
+from handbill.messaging.figures import Outcomes
 from handbill.outreach import counting, dispatch, holds
 from handbill.outreach.admin import checks
 from handbill.outreach.content import DisplaySettings, ShownCampaign, StoredAsJson, TargetAudience
@@ -87,7 +88,7 @@ class OutreachQuery(SearchQuery):
     is_broadcast: bool = False
 
 
-class OutreachView(ShownCampaign, RecordView):
+class OutreachView(Outcomes, ShownCampaign, RecordView):
     description: str | None
     target_audience: dict[str, list[str]]
     is_broadcast: bool
@@ -210,7 +211,11 @@ def view_of(work: Work, campaign: OutreachCampaign) -> OutreachView:
 
 
 def _views_of(work: Work, campaigns: Sequence[OutreachCampaign]) -> list[OutreachView]:
-    views = [OutreachView.model_validate(campaign) for campaign in campaigns]
+    outcomes = figures.outcomes_of(work, [campaign.id for campaign in campaigns])
+    views = [
+        OutreachView.model_validate(campaign).model_copy(update=dict(outcomes[campaign.id]))
+        for campaign in campaigns
+    ]
     reasons = holds.reasons_to_show(work, campaigns)
     sales = crediting.sales_of(work, [view.id for view in views])
     for view in views:

@@ -16,7 +16,7 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid, NotFound
-from handbill.messaging import composing, devices, recipients, sender
+from handbill.messaging import composing, devices, figures, recipients, sender
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import Channel, Verdict
 from handbill.messaging.tables import Delivery, DeliveryStatus
@@ -24,7 +24,7 @@ from handbill.outreach import dispatch, holds
 from handbill.outreach.admin import campaigns, checks
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
-from handbill.outreach.tables import ExpiredDeliveries, OutreachCampaign, Repeat
+from handbill.outreach.tables import OutreachCampaign, Repeat
 
 TYPES = {channel: type_ for type_, channel in CHANNELS.items()}
 
@@ -142,13 +142,8 @@ def deliveries(work: Work, id: UUID, query: DeliveryQuery) -> Page[DeliveryView]
 def progress(work: Work, id: UUID) -> Progress:
     """Count a campaign's deliveries by status."""
     campaign = records.fetch(work, OutreachCampaign, id)
-    kept = select(Delivery.status, func.count()).filter_by(source_id=id).group_by(Delivery.status)
-    expired = select(ExpiredDeliveries.status, ExpiredDeliveries.deliveries).filter_by(
-        campaign_id=id
-    )
-    counts = dict.fromkeys(DeliveryStatus, 0)
-    for status, number in work.session.execute(kept.union_all(expired)):
-        counts[status] += number
+    counted = figures.statuses_of(work, [id])[id]
+    counts = {status: counted[status] for status in DeliveryStatus}
     asleep, first_end = work.session.execute(
         select(func.count(), func.min(Delivery.retry_at)).where(
             Delivery.source_id == id, Delivery.is_asleep(work.now)

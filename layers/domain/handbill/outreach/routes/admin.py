@@ -1,7 +1,7 @@
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, post, put
 from handbill.kit.auth.access import ADMINS
-from handbill.outreach.admin import audiences, campaigns, previews, sending
+from handbill.outreach.admin import audiences, campaigns, previews, reports, sending
 from handbill.outreach.routes import tracking
 
 _ALL = "/api/admin/subscription-plans/campaigns"
@@ -24,6 +24,7 @@ ROUTES = [
     get(f"{_ONE}/audience", audiences.read),
     get(f"{_ONE}/deliveries", sending.deliveries),
     get(f"{_ONE}/progress", sending.progress),
+    get(f"{_ONE}/report", reports.read),
     post(f"{_ONE}/test-send", sending.test_send),
     post(f"{_ONE}/redispatch", sending.redispatch, ignored=_SAME_SEND),
     *tracking.routes(_ALL, ADMINS.or_holding("Outreach_UPDATE"), tracking.CampaignEventForUser),

@@ -84,6 +84,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         moves=LIFECYCLE.next_statuses(campaign.status),
         is_sent=is_sent,
         progress=sending.progress(work, id) if is_sent else None,
+        clicked=deliveries.clicked(work, id),
         deliveries=listed,
         people=deliveries.people(work, user_ids)
         if user_ids and visit.may(deliveries.people)
