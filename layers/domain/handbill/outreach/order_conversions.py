@@ -38,7 +38,7 @@ FROM (SELECT campaign_id, count(*) AS lost FROM gone GROUP BY 1) AS counted
 WHERE id = campaign_id"""
 
 # A customer converts a campaign once, by their first order that stands. A conversion that they have
-# already takes that order's id, and is not counted again. A payment with a campaign's offer is left
+# already takes that order's id, and is not counted again. A payment that used an offer is left
 # to `counting.attribute`, so that it cannot convert two campaigns.
 _CONVERT = """
 WITH firsts AS (
@@ -47,10 +47,9 @@ WITH firsts AS (
     CAST(CASE source WHEN 'SUBSCRIPTION' THEN orders.id END AS uuid) AS payment_id
   WHERE customer_id = ANY(CAST(:customers AS text[])) AND source_kind = 'CAMPAIGN'
     AND cancelled_at IS NULL AND refunded_at IS NULL AND NOT is_erased
-    AND (payment_id IS NULL OR NOT EXISTS (
-      SELECT FROM outreach_campaigns WHERE coalesce(promotional_item_id, deleted_offer_id) IN (
-        SELECT promo_id FROM subscription_payments WHERE id = payment_id
-        UNION ALL SELECT promo_id FROM offer_redemptions WHERE id = payment_id)))
+    AND coalesce(
+      (SELECT promo_id FROM subscription_payments WHERE id = payment_id),
+      (SELECT promo_id FROM offer_redemptions WHERE id = payment_id)) IS NULL
   ORDER BY customer_id, source_id, placed_at, orders.id
 ), converted AS (
   INSERT INTO outreach_conversions AS conversion (user_id, campaign_id, order_id, occurred_at)
