@@ -100,6 +100,16 @@ Parameters:
     Default: 2
     MinValue: 2
     Description: How many senders may run at once, each with 16 messages under way
+  EmailProvider:
+    Type: String
+    Default: sendgrid
+    AllowedValues: [sendgrid, ses]
+    Description: What sends e-mail. ses needs SesFromAddress, and no key
+  SesFromAddress:
+    Type: String
+    Default: ""
+    AllowedPattern: "([A-Za-z0-9._+-]+@[a-z0-9.-]+)?"
+    Description: The address that SES sends from. It, or its domain, must be verified in this region
   EmailFooter:
     Type: String
     Default: ""
@@ -240,6 +250,10 @@ Rules:
     Assertions:
       - Assert: !Not [!Equals [!Ref DatabaseOwnerSecret, ""]]
         AssertDescription: DatabaseSnapshot needs DatabaseOwnerSecret, the owner's secret from when it was taken
+  SesHasSender:
+    RuleCondition: !Equals [!Ref EmailProvider, ses]
+    Assertions:
+      - {Assert: !Not [!Equals [!Ref SesFromAddress, ""]], AssertDescription: EmailProvider=ses needs SesFromAddress}
   DomainHasCertificate:
     RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
     Assertions:
@@ -266,6 +280,7 @@ Conditions:
   MakesDatabase: !Equals [!Ref DatabaseUrlSecret, ""]
   MakesCache: !Equals [!Ref RedisUrlSecret, ""]
   MakesEdge: !Equals [!Ref UseCloudFront, "true"]
+  UsesSes: !Equals [!Ref EmailProvider, ses]
   HasMoreGroups: !Not [!Equals [!Ref SecurityGroupIds, ""]]
   HasOwner: !Or [!Condition MakesDatabase, !Not [!Equals [!Ref DatabaseOwnerSecret, ""]]]
 
@@ -398,6 +413,8 @@ Resources:
         FeedDeadLetters: !GetAtt FeedDeadLetters.QueueName
         WebhookQueue: !GetAtt WebhookQueue.QueueName
         WebhookDeadLetters: !GetAtt WebhookDeadLetters.QueueName
+        SesEventsQueue: !If [UsesSes, !GetAtt SesEventsQueue.QueueName, ""]
+        SesEventsDeadLetters: !If [UsesSes, !GetAtt SesEventsDeadLetters.QueueName, ""]
         FailedJobsQueue: !GetAtt FailedJobsQueue.QueueName
 
   Logs:
@@ -1219,6 +1236,10 @@ Resources:
           FCM_SECRET_ARN: !Ref FcmSecret
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           SENDGRID_API_URL: !Ref SendgridApiUrl
+          EMAIL_PROVIDER: !Ref EmailProvider
+          SES_FROM_ADDRESS: !Ref SesFromAddress
+          SES_CONFIGURATION_SET: !Sub ${AWS::StackName}-mail
+          OUTREACH_SENDERS: !Ref OutreachSenders
           FCM_API_URL: !Ref FcmApiUrl
           SMS_SENDER_ID: !Ref SmsSenderId
           EMAIL_FOOTER: !Ref EmailFooter
@@ -1232,6 +1253,7 @@ Resources:
         - !Ref ReadsSigningKey
         - !Ref ReadsJwtSecret
         - !Ref LetsSnsSendTexts
+        - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
         - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachSendsQueue.QueueName}
@@ -1283,11 +1305,16 @@ Resources:
           OUTREACH_EVENTS_QUEUE_URL: !Ref OutreachEventsQueue
           SENDGRID_SECRET_ARN: !Ref SendgridSecret
           SENDGRID_API_URL: !Ref SendgridApiUrl
+          EMAIL_PROVIDER: !Ref EmailProvider
+          SES_FROM_ADDRESS: !Ref SesFromAddress
+          SES_CONFIGURATION_SET: !Sub ${AWS::StackName}-mail
+          OUTREACH_SENDERS: !Ref OutreachSenders
       Policies:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
         - !Ref ReadsOriginSecret
         - !Ref ReadsSigningKey
+        - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachEventsQueue.QueueName}
       Events:
@@ -1363,6 +1390,10 @@ Resources:
           FCM_SECRET_ARN: !Ref FcmSecret
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           SENDGRID_API_URL: !Ref SendgridApiUrl
+          EMAIL_PROVIDER: !Ref EmailProvider
+          SES_FROM_ADDRESS: !Ref SesFromAddress
+          SES_CONFIGURATION_SET: !Sub ${AWS::StackName}-mail
+          OUTREACH_SENDERS: !Ref OutreachSenders
           FCM_API_URL: !Ref FcmApiUrl
           SMS_SENDER_ID: !Ref SmsSenderId
           EMAIL_FOOTER: !Ref EmailFooter
@@ -1411,6 +1442,10 @@ Resources:
           FCM_SECRET_ARN: !Ref FcmSecret
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           SENDGRID_API_URL: !Ref SendgridApiUrl
+          EMAIL_PROVIDER: !Ref EmailProvider
+          SES_FROM_ADDRESS: !Ref SesFromAddress
+          SES_CONFIGURATION_SET: !Sub ${AWS::StackName}-mail
+          OUTREACH_SENDERS: !Ref OutreachSenders
           FCM_API_URL: !Ref FcmApiUrl
           SMS_SENDER_ID: !Ref SmsSenderId
           EMAIL_FOOTER: !Ref EmailFooter
@@ -1420,6 +1455,7 @@ Resources:
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
         - !Ref LetsSnsSendTexts
+        - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
         - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachSendsQueue.QueueName}
@@ -1441,6 +1477,126 @@ Resources:
             BatchSize: 1
             FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig: {MaximumConcurrency: !Ref OutreachSenders}
+
+  # Amazon SES. Its events go from the configuration set to a topic, a queue and a writer.
+
+  SesConfigurationSet:
+    Type: AWS::SES::ConfigurationSet
+    Condition: UsesSes
+    Properties:
+      Name: !Sub ${AWS::StackName}-mail
+
+  SendsThroughSes:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: UsesSes
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [ses:SendEmail, ses:SendRawEmail] # raw content needs both
+            Resource:
+              # The sender's identity may be its address or a domain, and the sandbox checks the recipient's too.
+              - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+              - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${SesConfigurationSet}
+            Condition: {StringEquals: {ses:FromAddress: !Ref SesFromAddress}}
+          - Effect: Allow
+            Action: ses:GetAccount
+            Resource: "*" # this action takes no resource
+
+  SesEventsTopic:
+    Type: AWS::SNS::Topic
+    Condition: UsesSes
+
+  SesEventsTopicPolicy:
+    Type: AWS::SNS::TopicPolicy
+    Condition: UsesSes
+    Properties:
+      Topics: [!Ref SesEventsTopic]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: ses.amazonaws.com}
+            Action: sns:Publish
+            Resource: !Ref SesEventsTopic
+            Condition:
+              StringEquals:
+                AWS:SourceAccount: !Ref AWS::AccountId
+                AWS:SourceArn: !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/${SesConfigurationSet}
+
+  SesEventDestination:
+    Type: AWS::SES::ConfigurationSetEventDestination
+    Condition: UsesSes
+    DependsOn: [SesEventsTopicPolicy, SesEventsSubscription] # SES tries the topic at once
+    Properties:
+      ConfigurationSetName: !Ref SesConfigurationSet
+      EventDestination:
+        Enabled: true
+        MatchingEventTypes: [delivery, bounce, complaint] # with open or click, SES would rewrite the mail
+        SnsDestination: {TopicARN: !Ref SesEventsTopic}
+
+  SesEventsQueue:
+    Type: AWS::SQS::Queue
+    Condition: UsesSes
+    Properties:
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 181 # six times the writer's timeout, plus the batching window
+      MessageRetentionPeriod: 604800
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt SesEventsDeadLetters.Arn
+        maxReceiveCount: 100 # five hours of retries, so that events outwait a database outage
+
+  SesEventsDeadLetters:
+    Type: AWS::SQS::Queue
+    Condition: UsesSes
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  SesEventsQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Condition: UsesSes
+    Properties:
+      Queues: [!Ref SesEventsQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: sns.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt SesEventsQueue.Arn
+            Condition: {ArnEquals: {aws:SourceArn: !Ref SesEventsTopic}}
+
+  SesEventsSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: UsesSes
+    DependsOn: SesEventsQueuePolicy
+    Properties: {TopicArn: !Ref SesEventsTopic, Protocol: sqs, Endpoint: !GetAtt SesEventsQueue.Arn}
+
+  SesEventWriter:
+    Type: AWS::Serverless::Function
+    Condition: UsesSes
+    DependsOn: OutreachSender
+    Properties:
+      CodeUri: functions/ses_event_writer
+      Timeout: 30
+      Policies:
+        - !Ref NudgesFeed
+        - !Ref ReadsStoreSecrets
+        - Statement:
+            - Effect: Deny
+              Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+              NotResource: !GetAtt SesEventsQueue.Arn
+      Events:
+        Queue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt SesEventsQueue.Arn
+            BatchSize: 500
+            MaximumBatchingWindowInSeconds: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: 2} # at every size, since no throttle limits a campaign's events
 
   # Decisions
 
@@ -1540,6 +1696,10 @@ Resources:
           FCM_SECRET_ARN: !Ref FcmSecret
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           SENDGRID_API_URL: !Ref SendgridApiUrl
+          EMAIL_PROVIDER: !Ref EmailProvider
+          SES_FROM_ADDRESS: !Ref SesFromAddress
+          SES_CONFIGURATION_SET: !Sub ${AWS::StackName}-mail
+          OUTREACH_SENDERS: !Ref OutreachSenders
           FCM_API_URL: !Ref FcmApiUrl
           SMS_SENDER_ID: !Ref SmsSenderId
           EMAIL_FOOTER: !Ref EmailFooter
@@ -1551,6 +1711,7 @@ Resources:
         - !Ref ReadsSigningKey
         - !Ref ReadsJwtSecret
         - !Ref LetsSnsSendTexts
+        - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
         - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachSendsQueue.QueueName}
@@ -1830,6 +1991,12 @@ Outputs:
     Value: !Ref OutreachEventsQueue
   OutreachEventsDeadLettersUrl:
     Value: !Ref OutreachEventsDeadLetters
+  SesEventsQueueUrl:
+    Condition: UsesSes
+    Value: !Ref SesEventsQueue
+  SesEventsDeadLettersUrl:
+    Condition: UsesSes
+    Value: !Ref SesEventsDeadLetters
   OutreachSendsQueueUrl:
     Value: !Ref OutreachSendsQueue
   OutreachSendsDeadLettersUrl:

@@ -21,12 +21,16 @@ Parameters:
   FeedDeadLetters: {Type: String}
   WebhookQueue: {Type: String}
   WebhookDeadLetters: {Type: String}
+  SesEventsQueue: {Type: String, Description: Empty unless the stack sends through SES}
+  SesEventsDeadLetters: {Type: String}
   FailedJobsQueue: {Type: String}
 
 Conditions:
   HasEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   # A tiny stack has no dashboard, and only the alarms on failure and loss.
   WatchesLag: !Not [!Equals [!Ref Size, tiny]]
+  UsesSes: !Not [!Equals [!Ref SesEventsQueue, ""]]
+  WatchesSesLag: !And [!Condition UsesSes, !Condition WatchesLag]
 
 Resources:
   Topic:
@@ -362,6 +366,40 @@ Resources:
       MetricName: FeedEventsSetAside
       Dimensions: [{Name: stack, Value: !Ref Stack}]
       Statistic: Sum
+      Period: 300
+
+  SesEventsQueueAge:
+    Type: AWS::CloudWatch::Alarm
+    Condition: WatchesSesLag
+    Properties:
+      AlarmDescription: An event from SES has waited for over 15 minutes
+      Threshold: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !Ref SesEventsQueue}]
+      Statistic: Maximum
+      Period: 300
+
+  SesEventsGivenUp:
+    Type: AWS::CloudWatch::Alarm
+    Condition: UsesSes
+    Properties:
+      AlarmDescription: SesEventsQueue gave up on a message
+      Threshold: 0
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !Ref SesEventsDeadLetters}]
+      Statistic: Maximum
       Period: 300
 
   WebhookQueueAge:

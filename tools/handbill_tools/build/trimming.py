@@ -7,7 +7,7 @@ from typing import NamedTuple
 from handbill_tools.build.interpreter import BuildError
 
 # To call another AWS service, add the name that its client is made with.
-AWS_SERVICES = ("s3", "secretsmanager", "sns", "sqs")
+AWS_SERVICES = ("s3", "secretsmanager", "sesv2", "sns", "sqs")
 
 
 class Trim(NamedTuple):

@@ -66,8 +66,13 @@ class Aws:
         """How many messages each queue holds, hidden or not, at one instant."""
         return dict(self._call("queues.depths"))
 
+    def publish_mail_event(self, event: str) -> None:
+        """Hands an event to the topic of SES's configuration set."""
+        self._call("mail.publish", event)
+
     def purge(self) -> None:
-        """Empties the queues and the buckets."""
+        """Empties the queues and the buckets, and puts the SES account back as it began."""
+        self._call("mail.reset")
         self._call("queues.purge")
         self._call("buckets.empty")
 

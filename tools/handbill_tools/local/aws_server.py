@@ -23,6 +23,7 @@ from werkzeug.serving import make_server
 from handbill_tools.local.aws_calls import CallRecorder
 from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.moto_buckets import MotoBuckets
+from handbill_tools.local.moto_mail import MotoMail
 from handbill_tools.local.moto_queues import MotoQueues
 from handbill_tools.local.moto_texts import record_texts
 from handbill_tools.local.s3_front import S3Front
@@ -44,7 +45,8 @@ def main() -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)
         queues = MotoQueues(list(stack.queues.values()), Path("queues.json"))
         buckets = MotoBuckets(stack.buckets, Path("buckets"))
-        stores = SimpleNamespace(queues=queues, buckets=buckets)
+        mail = MotoMail(stack, Outbox(providers))
+        stores = SimpleNamespace(queues=queues, buckets=buckets, mail=mail)
         record_texts(Outbox(providers))
         _serve(port, stack, queues, buckets, calls)
         try:
@@ -72,5 +74,7 @@ def _serve(port: int, stack: Stack, queues: MotoQueues, buckets: MotoBuckets, ca
     # moto loads a service on its first request, which would outlast a function's short timeout.
     boto3.client("sqs").list_queues()
     boto3.client("sns").list_topics()
+    if stack.settings.get("EMAIL_PROVIDER") == "ses":
+        boto3.client("sesv2").get_account()
     if stack.buckets:
         boto3.client("s3").list_buckets()

@@ -18,7 +18,7 @@ from handbill_tools.local.gateway import Request, Response, json_response
 from handbill_tools.local.routing import Route, find_route
 from handbill_tools.local.settling import Settled
 from handbill_tools.local.stack import Stack
-from handbill_tools.providers import checkout_page
+from handbill_tools.providers import checkout_page, mail_reports
 from handbill_tools.providers.charges import AlreadyPaidError, Choice
 from handbill_tools.providers.registry import NoChargeError, Providers
 
@@ -133,8 +133,31 @@ def env(system: System, call: Call) -> object:
 
 
 def outbox(system: System, call: Call) -> object:
-    messages = system.providers.outbox()
-    return _page_or_json(call, messages, lambda: outbox_page.show(messages, call.request))
+    def page() -> Response:
+        return outbox_page.show(system.providers.outbox_with_receipts(), call.request)
+
+    return _page_or_json(call, system.providers.outbox(), page)
+
+
+def report(system: System, call: Call, outcome: str) -> object:
+    """The outbox page's buttons name their e-mail by its id, and a script by its address."""
+    if outcome not in list(mail_reports.Outcome):
+        raise _invalid(f"The path must end with one of {', '.join(mail_reports.Outcome)}.")
+    to = call.body.get("to")
+    message_id = dict(parse_qsl(split_target(call.request.target)[1])).get("messageId")
+    if not (message_id or isinstance(to, str)):
+        raise _invalid("to must be the address of an e-mail in the outbox.")
+    for mail in reversed(system.providers.outbox_with_receipts()):
+        if (receipt := mail["receipt"]) and (mail["to"] == to or receipt.message_id == message_id):
+            break
+    else:
+        raise RefusalError(404, "NOT_FOUND", "The outbox has no such e-mail.")
+    sendgrid, reported = system.providers.sendgrid, mail_reports.Outcome(outcome)
+    if not mail_reports.report(sendgrid, system.aws, reported, mail["to"], receipt):
+        raise RefusalError(502, "WEBHOOK_FAILED", "SendGrid's webhook did not take the event.")
+    if message_id:
+        return Response(303, [("location", f"{PREFIX}outbox?reported={outcome}")], b"")
+    return {"to": mail["to"], "outcome": outcome, "messageId": receipt.message_id}
 
 
 def received(system: System, call: Call) -> object:
@@ -225,6 +248,7 @@ ROUTES: dict[Route, Callable[..., object]] = {
         ("POST", "settle", settle),
         ("GET", "env", env),
         ("GET", "outbox", outbox),
+        ("POST", "outbox/{outcome}", report),
         ("GET", "receiver", received),
         ("POST", "receiver", receive),
         ("GET", "console/{user}", console),

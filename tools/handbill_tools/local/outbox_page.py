@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 from handbill_tools.local.events import split_target
 from handbill_tools.local.gateway import Request, Response
 from handbill_tools.local.pages import render
+from handbill_tools.providers.mail_reports import Outcome
 from handbill_tools.providers.stand_in import Document
 
 PAGE_SIZE = 20
@@ -29,6 +30,8 @@ def show(messages: Sequence[Document], request: Request) -> Response:
         counts=Counter(each["channel"] for each in messages),
         channels=CHANNELS,
         channel=channel,
+        outcomes=list(Outcome),
+        reported=query.get("reported"),
         page=page,
         pages=pages,
     )

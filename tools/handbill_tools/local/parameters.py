@@ -26,6 +26,7 @@ def local_parameters(addresses: Addresses) -> dict[str, str]:
         "AppBaseUrl": "https://example.com",
         "PhoneRegion": "KE",
         "AdsAllowedDomains": "example.com",
+        "SesFromAddress": "offers@example.com",
         "WebhookAllowedHosts": "127.0.0.1,localhost",
         **addresses.providers,
         **{name: secret_arn(name) for name in supplied_secrets(addresses)},

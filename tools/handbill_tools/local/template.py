@@ -54,6 +54,8 @@ KNOWN = {
     "ScheduleV2": "Description Name RetryPolicy ScheduleExpression ScheduleExpressionTimezone",
 }
 ENVIRONMENT_BYTES = 4096
+# This condition only saves a stack the cost of idle resources. Here they are free, and always made.
+ALWAYS_MADE = "UsesSes"
 # The weekly call that keeps a function's network on AWS. Nothing here needs it.
 WAKE_UP = {
     "Type": "Schedule",
@@ -119,7 +121,7 @@ class _Reader:
             if resource["Type"] == "AWS::Lambda::EventSourceMapping":
                 raise unsupported(logical_id, "a mapping outside a function's Events")
             if resource["Type"] == kind:
-                if "Condition" in resource:
+                if resource.get("Condition", ALWAYS_MADE) != ALWAYS_MADE:
                     raise unsupported(logical_id, "Condition")
                 found[logical_id] = _merged(shared, resource.get("Properties", {}))
                 _check_known(found[logical_id], kind, logical_id)

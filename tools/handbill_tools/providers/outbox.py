@@ -3,7 +3,15 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Receipt(NamedTuple):
+    """What a provider keeps of an e-mail, to report later what became of it."""
+
+    provider: str
+    message_id: str
+    tags: Mapping[str, str]
 
 
 class Outbox:
@@ -21,17 +29,27 @@ class Outbox:
         text: str | None = None,
         html: str | None = None,
         headers: Mapping[str, str] | None = None,
+        receipt: Receipt | None = None,
     ) -> None:
         message = {"channel": channel, "to": to, "subject": subject, "text": text, "html": html}
-        line = json.dumps(message | {"headers": headers or {}}).encode()
+        line = json.dumps(message | {"headers": headers or {}, "receipt": receipt}).encode()
         with self._file.open("ab", buffering=0) as file:
             # The break comes first, so that a line cut short by a crash spoils no other.
             file.write(b"\n" + line + b"\t")
 
     def read(self) -> list[dict[str, Any]]:
+        messages = self.with_receipts()
+        for each in messages:
+            del each["receipt"]
+        return messages
+
+    def with_receipts(self) -> list[dict[str, Any]]:
         """Only a line that ends in a tab is whole."""
         lines = self._file.read_bytes().split(b"\n") if self._file.exists() else []
-        return [json.loads(line) for line in lines if line.endswith(b"\t")]
+        messages = [json.loads(line) for line in lines if line.endswith(b"\t")]
+        for each in messages:
+            each["receipt"] = Receipt(*each["receipt"]) if each.get("receipt") else None
+        return messages
 
     def empty(self) -> None:
         self._file.unlink(missing_ok=True)

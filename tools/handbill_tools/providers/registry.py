@@ -56,6 +56,9 @@ class Providers:
         """Every e-mail, push and text that was accepted, the oldest first."""
         return self._outbox.read()
 
+    def outbox_with_receipts(self) -> list[Document]:
+        return self._outbox.with_receipts()
+
     def catch_up(self) -> None:
         """Returns once every callback that is due has been answered."""
         with self._catching_up:

@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from handbill_tools.local.gateway import Request, Response
 from handbill_tools.local.routing import Route
-from handbill_tools.providers.outbox import Outbox
+from handbill_tools.providers.outbox import Outbox, Receipt
 from handbill_tools.providers.stand_in import Callback, Document, StandIn, Surroundings, WireError
 
 _WEBHOOK = "/webhooks/sendgrid"
@@ -74,6 +74,10 @@ class SendGrid(StandIn):
         if mail["from"]["email"] != self.keys["fromAddress"]:
             raise _error(403, "The address is not a verified sender.", "from")
         content = {part["type"]: part["value"] for part in mail["content"]}
+        headers = mail.get("headers", {})
+        if "reply_to" in mail:
+            headers["Reply-To"] = mail["reply_to"]["email"]
+        receipt = Receipt(self.name, token_hex(11), mail.get("custom_args", {}))
         for each in mail["personalizations"]:
             for to in each["to"]:
                 self._outbox.add(
@@ -82,9 +86,10 @@ class SendGrid(StandIn):
                     subject=each.get("subject") or mail["subject"],
                     text=content.get("text/plain"),
                     html=content.get("text/html"),
-                    headers=mail.get("headers", {}) | each.get("headers", {}),
+                    headers=headers | each.get("headers", {}),
+                    receipt=receipt,
                 )
-        return Response(202, [("x-message-id", token_hex(11))])
+        return Response(202, [("x-message-id", receipt.message_id)])
 
     def report(self, event: str, email: str, **fields: str) -> Response:
         """Posts one event, such as `bounce` or `spamreport`, to the webhook."""
@@ -110,6 +115,10 @@ def _faulty_fields(mail: Document) -> Iterator[str]:
         yield "personalizations"
     if not _is_address(mail.get("from")):
         yield "from.email"
+    if "reply_to" in mail and not _is_address(mail["reply_to"]):
+        yield "reply_to.email"
+    if not all(isinstance(value, str) for value in mail.get("custom_args", {}).values()):
+        yield "custom_args"
     for number, each in enumerate(personalizations):
         if not each.get("to") or not all(map(_is_address, each["to"])):
             yield f"personalizations.{number}.to"

@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 CONCURRENT_SENDS = 16
 """How many messages one process sends at a time."""
 
+DELIVERY_TAG = "handbill_delivery"
+"""The name under which an e-mail carries its delivery's id to the provider and back."""
+
 
 class Channel(StrEnum):
     EMAIL = "EMAIL"
@@ -45,12 +48,17 @@ class Verdict(StrEnum):
 
 
 class Result(NamedTuple):
-    """`detail` is shown to admins and logged, so it holds no address."""
+    """`detail` is shown to admins and logged, so it holds no address.
+
+    A RETRY that is no attempt never fails its delivery, however often it comes. That is for a
+    refusal that every message would get, such as from a paused account.
+    """
 
     verdict: Verdict
     detail: str = ""
     retry_after: int = 0
     provider_message_id: str | None = None
+    counts_as_attempt: bool = True
 
 
 Send = Callable[[Message], Result]

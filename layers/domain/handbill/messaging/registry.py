@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from handbill.messaging import fcm, sendgrid, sns
+from handbill.messaging import email_provider, fcm, sns
 from handbill.messaging.protocol import Channel, Provider
 
 PROVIDERS: Mapping[Channel, Provider] = {
-    Channel.EMAIL: sendgrid,
+    Channel.EMAIL: email_provider,
     Channel.PUSH: fcm,
     Channel.SMS: sns,
 }
-SETTINGS = (sendgrid.SendGridSettings, fcm.FcmSettings, sns.SmsSettings)
+SETTINGS = (*email_provider.SETTINGS, fcm.FcmSettings, sns.SmsSettings)

@@ -13,8 +13,6 @@ from handbill.messaging.protocol import Message, Result, Send, Verdict
 
 LONGEST_TEXT = 1600
 
-_RETRYABLE_CODE_PREFIXES = ("Throttl", "Authorization", "AccessDenied", "ExpiredToken")
-
 
 @dataclass(frozen=True)
 class SmsSettings:
@@ -59,7 +57,7 @@ class _Sandbox:
         except exceptions.BotoCoreError as error:
             self._failure = Result(Verdict.RETRY, f"SNS's sandbox: {type(error).__name__}")
         except exceptions.ClientError as error:
-            code, status = _code_and_status(error)
+            code, status = verdicts.aws_code_and_status(error)
             if code.startswith("Throttl") or status >= 500:
                 self._failure = Result(Verdict.RETRY, f"SNS's sandbox: {code}")
             else:
@@ -90,18 +88,8 @@ def _send(client: Any, sandbox: _Sandbox, sender_id: str, message: Message) -> R
     }
     try:
         client.publish(PhoneNumber=message.to, Message=text, MessageAttributes=attributes)
-    except (exceptions.EndpointConnectionError, exceptions.ConnectTimeoutError) as error:
-        return Result(Verdict.RETRY, f"SNS: {type(error).__name__}")
     except exceptions.BotoCoreError as error:
-        return Result(Verdict.UNKNOWN, f"SNS: {type(error).__name__}")
+        return verdicts.for_no_aws_answer("SNS", error)
     except exceptions.ClientError as error:
-        code, status = _code_and_status(error)
-        if code.startswith(_RETRYABLE_CODE_PREFIXES) or status in verdicts.RETRYABLE_STATUSES:
-            return Result(Verdict.RETRY, f"SNS: {code}")
-        return Result(Verdict.FAILED if status < 500 else Verdict.UNKNOWN, f"SNS: {code}")
+        return verdicts.for_aws_error("SNS", error)
     return sandbox.result_of_success()
-
-
-def _code_and_status(error: exceptions.ClientError) -> tuple[str, int]:
-    status = error.response["ResponseMetadata"].get("HTTPStatusCode", 500)
-    return error.response["Error"].get("Code", ""), status

@@ -1,0 +1,4 @@
+from handbill.kit.background import writer_function
+from handbill.messaging.ses_events import Notification, write
+
+handler = writer_function(Notification, write)
