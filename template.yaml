@@ -1878,11 +1878,13 @@ Resources:
       Timeout: 55
       Environment:
         Variables:
+          OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           WEBHOOK_QUEUE_URL: !Ref WebhookQueue
       Policies:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
+        - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachSendsQueue.QueueName}
         - SQSSendMessagePolicy: {QueueName: !GetAtt WebhookQueue.QueueName}
       EventInvokeConfig: {DestinationConfig: {OnFailure: {Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn}}}
       Events:

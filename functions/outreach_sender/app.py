@@ -1,6 +1,15 @@
+from functools import partial
+
 from handbill.kit.background import consumer_function
 from handbill.messaging.registry import SETTINGS
 from handbill.messaging.sender import send_deliveries
+from handbill.messaging.sources import Sources
+from handbill.messaging.tables import SourceKind
 from handbill.messaging.tickets import Ticket, TicketSettings
+from handbill.outreach.source import CampaignSource
 
-handler = consumer_function(Ticket, send_deliveries, needs=[TicketSettings, *SETTINGS])
+SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource}
+
+handler = consumer_function(
+    Ticket, partial(send_deliveries, SOURCES), needs=[TicketSettings, *SETTINGS]
+)

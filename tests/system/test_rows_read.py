@@ -18,6 +18,7 @@ from handbill.messaging import sender
 from handbill.migrations.schema import METADATA
 from handbill.outreach import counting
 from handbill.outreach.admin import previews
+from handbill.outreach.source import CampaignSource
 from handbill.promotions import cart_reads
 
 MANY = 3000
@@ -139,18 +140,20 @@ def test_a_segments_preview_reads_only_its_members(work, plans, segment):
     assert rows_read(work, "users", preview) < FEW
 
 
-@pytest.mark.parametrize("table", ["users", "outreach_deliveries"])
+@pytest.mark.parametrize("table", ["users", "deliveries"])
 def test_looking_for_a_shared_address_reads_no_other_addresses(work, table):
     content = {"title": "'Sale'", "message": "'Hello'", "target_audience": "'{}'"}
     fill(work, "outreach_campaigns", 1, type="'EMAIL'", status="'ACTIVE'", **content)
     user = "to_char(n, 'FM0000')"
     fill(work, "users", id=user, email="n || '@example.com'")
-    fill(work, "outreach_deliveries", campaign_id=f"'{FIRST}'", user_id=user)
-    work.run("""UPDATE outreach_deliveries
+    fill(work, "deliveries", source_id=f"'{FIRST}'", user_id=user)
+    work.run("""UPDATE deliveries
       SET status = 'SENT', address_hash = sha256(CAST(user_id AS bytea)) WHERE user_id < '2000'""")
 
     def claim():
-        assert len(sender._claim_batch(work, FIRST)) == 16
+        source = CampaignSource(FIRST)
+        draft, rows = source.draft(work), sender.claim_of_campaign(work, FIRST)
+        assert len(sender.prepare(work, source, draft, rows)) == 16
 
     assert rows_read(work, table, claim) < FEW
 
@@ -158,11 +161,9 @@ def test_looking_for_a_shared_address_reads_no_other_addresses(work, table):
 def test_a_claim_reads_no_sent_deliveries_though_the_statistics_say_that_all_wait(work):
     fill(work, "outreach_campaigns", 1, type="'EMAIL'", status="'ACTIVE'")
     user = "to_char(n, 'FM0000')"
-    fill(work, "outreach_deliveries", campaign_id=f"'{FIRST}'", user_id=user)
-    work.run("UPDATE outreach_deliveries SET status = 'SENT' WHERE user_id < '2000'")
-    assert (
-        0 < rows_read(work, "outreach_deliveries", lambda: sender._claim_batch(work, FIRST)) < FEW
-    )
+    fill(work, "deliveries", source_id=f"'{FIRST}'", user_id=user)
+    work.run("UPDATE deliveries SET status = 'SENT' WHERE user_id < '2000'")
+    assert 0 < rows_read(work, "deliveries", lambda: sender.claim_of_campaign(work, FIRST)) < FEW
 
 
 def test_a_kept_plan_of_an_ad_report_reads_no_other_campaigns_days(work):

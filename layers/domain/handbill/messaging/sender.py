@@ -1,4 +1,4 @@
-"""Sends a campaign's waiting deliveries, a batch at a time.
+"""Sends waiting deliveries, a batch at a time. A batch is from one source.
 
 A batch is marked as sending and committed, then sent with no lock held, and then its results are
 recorded. If a sender dies in between, nobody knows whether those messages went out. To keep them
@@ -6,29 +6,31 @@ few, a batch holds only as many deliveries as are sent concurrently.
 """
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import select, tuple_
+from sqlalchemy import Select, select
 
 from handbill.kit import logs
-from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import composing, devices, recipients, shared_addresses, tickets
+from handbill.messaging import composing, devices, recipients, tickets
+from handbill.messaging.content import Draft
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import CONCURRENT_SENDS, Message, Result, Send, Verdict
-from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.outreach import dispatch, holds, rounds, targeting
-from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import OutreachCampaign
+from handbill.messaging.sources import Ended, Held, Source, Sources
+from handbill.messaging.tables import Delivery, DeliveryStatus, SourceKind
 
 MAX_ATTEMPTS = 10
+SINGLE_BATCHES_IN_TURN = 4
+"""A campaign's batch waits for at most this many batches of single messages."""
 _FIRST_WAIT_SECONDS = 60
 _MAX_WAIT_SECONDS = 6 * 3600
 _BATCH_SECONDS = 45  # Another batch begins only if this much time is left.
+_HELD_FOR = timedelta(minutes=5)
 
 _STATUSES = {
     Verdict.SENT: DeliveryStatus.SENT,
@@ -38,8 +40,8 @@ _STATUSES = {
     Verdict.GONE: DeliveryStatus.FAILED,
 }
 
-DeliveryKey = tuple[str, int]
-"""A user id and a round, which identify a delivery within its campaign."""
+DeliveryKey = tuple[int, str]
+"""A delivery's id and its user's. An erasure changes the second, so no result is stored later."""
 
 
 class PersonResult(NamedTuple):
@@ -47,40 +49,112 @@ class PersonResult(NamedTuple):
     dead_tokens: list[str]
 
 
-def send_deliveries(work: Work, ticket: tickets.Ticket) -> None:
-    """Send as many of the campaign's waiting deliveries as one ticket allows."""
-    campaign_id = UUID(ticket["campaign_id"])
-    if not dispatch.is_live(work, campaign_id):
-        return
-    try:
-        send = composing.connect(work.session.get_one(OutreachCampaign, campaign_id).draft())
-    # The deliveries keep waiting, and the dispatch job reports the problem on each run.
-    except NotConfigured as problem:
-        logs.warning("cannot send", campaign=str(campaign_id), why=problem.message)
-        return
-    unknown_count = 0  # This counts the unknown results since the last successful send.
+@dataclass
+class _Doubts:
+    """Counts the unknown results since the last successful send.
+
+    Such a delivery is never retried, so a sender stops before a failing provider makes many.
+    """
+
+    count: int = 0
+
+    def note(self, verdicts: Sequence[Verdict]) -> None:
+        self.count = 0 if Verdict.SENT in verdicts else self.count + verdicts.count(Verdict.UNKNOWN)
+
+    @property
+    def are_too_many(self) -> bool:
+        return self.count >= CONCURRENT_SENDS
+
+
+def send_deliveries(sources: Sources, work: Work, ticket: tickets.Ticket) -> None:
+    """Send as many waiting deliveries as one ticket allows."""
     with ThreadPoolExecutor(CONCURRENT_SENDS) as threads:
+        sender = _Sender(work, sources, threads)
+        if ticket["v"] == 1:
+            sender.send_campaign(UUID(ticket["campaign_id"]))
+        else:
+            sender.send_singles(ticket["single_messages"])
+
+
+@dataclass
+class _Sender:
+    work: Work
+    sources: Sources
+    threads: Executor
+    single_doubts: _Doubts = field(default_factory=_Doubts)
+
+    def send_campaign(self, id: UUID) -> None:
+        """Send a ticket's worth of a campaign, with the due single messages ahead of each batch."""
+        work, source = self.work, self.sources[SourceKind.CAMPAIGN](id)
+        send, doubts, last_user_id = None, _Doubts(), ""
         for _ in range(tickets.DELIVERIES_PER_TICKET // CONCURRENT_SENDS):
+            for _ in range(SINGLE_BATCHES_IN_TURN):
+                if not self._send_batch_of_singles():
+                    break
             if work.seconds_left() < _BATCH_SECONDS:
-                work.after_commit(lambda: tickets.issue(campaign_id, 1))
+                work.after_commit(lambda: tickets.issue(id, 1))
                 return
-            if (batch := _claim_batch(work, campaign_id)) is None:
+            try:
+                draft = source.draft(work)
+                send = send or composing.connect(draft)
+            except (Held, Ended):
                 return
-            with work.released():
-                sent = list(threads.map(lambda each: send_to_one(send, each), batch.values()))
-            wait = _record_results(work, campaign_id, dict(zip(batch, sent, strict=True)))
+            # The deliveries keep waiting, and the dispatch job reports the problem on each run.
+            except NotConfigured as problem:
+                logs.warning("cannot send", campaign=str(id), why=problem.message)
+                return
+            if not (rows := claim_of_campaign(work, id, last_user_id)):
+                return
+            last_user_id = rows[-1].user_id
+            if wait := self._send_batch(source, send, prepare(work, source, draft, rows), doubts):
+                tickets.issue(id, 1, delay_seconds=wait)
+                return
+            if doubts.are_too_many:
+                return
+
+    def send_singles(self, count: int) -> None:
+        """Send this many single messages, or a batch if that is more.
+
+        Later ones have tickets of their own. Leaving them to those lets a campaign's ticket reach
+        the head of the queue, however many keep coming.
+        """
+        left = max(count, CONCURRENT_SENDS)
+        while left > 0 and (taken := self._send_batch_of_singles()):
+            left -= taken
+
+    def _send_batch_of_singles(self) -> int:
+        """Return how many were dealt with. What is left, for any reason, is found by `overdue`."""
+        work = self.work
+        if self.single_doubts.are_too_many or work.seconds_left() < _BATCH_SECONDS:
+            return 0
+        if not (rows := claim_singles(work)):
+            return 0
+        source = self.sources[rows[0].source_kind](rows[0].source_id)
+        try:
+            draft = source.draft(work)
+            send = composing.connect(draft)
+        except (Held, Ended, NotConfigured) as obstacle:
+            for row in rows:
+                _set_aside(work, row, obstacle)
             work.checkpoint()
-            if wait:
-                tickets.issue(campaign_id, 1, delay_seconds=wait)
-                return
-            verdicts = [each.result.verdict for each in sent]
-            unknown_count = (
-                0 if Verdict.SENT in verdicts else unknown_count + verdicts.count(Verdict.UNKNOWN)
-            )
-            if unknown_count >= CONCURRENT_SENDS:
-                # The provider is failing. A delivery with an unknown result is never retried, so
-                # the sender stops before it makes more of them.
-                return
+        else:
+            self._send_batch(source, send, prepare(work, source, draft, rows), self.single_doubts)
+        return len(rows)
+
+    def _send_batch(
+        self,
+        source: Source,
+        send: Send,
+        batch: Mapping[DeliveryKey, list[Message]],
+        doubts: _Doubts,
+    ) -> int:
+        """Return how many seconds the provider wants to be left alone."""
+        with self.work.released():
+            sent = list(self.threads.map(lambda each: send_to_one(send, each), batch.values()))
+        wait = _record_results(self.work, source, dict(zip(batch, sent, strict=True)))
+        self.work.checkpoint()
+        doubts.note([each.result.verdict for each in sent])
+        return wait
 
 
 def send_to_one(send: Send, messages: Sequence[Message]) -> PersonResult:
@@ -105,76 +179,108 @@ def _attempt(send: Send, message: Message) -> Result:
         return Result(Verdict.UNKNOWN, f"The send failed ({type(error).__name__})")
 
 
-def _claim_batch(work: Work, campaign_id: UUID) -> dict[DeliveryKey, list[Message]] | None:
-    """Mark the next due deliveries as sending, and return their messages.
+def claim_of_campaign(work: Work, id: UUID, last_user_id: str = "") -> Sequence[Delivery]:
+    """Lock a campaign's next due deliveries.
 
-    Returns None if the campaign has stopped or is held, or nothing is due. The batch is empty if
-    every delivery in it was skipped or could not be composed.
+    Going on from the last batch saves reading past those that are put off, again for each batch.
     """
-    if not dispatch.is_live(work, campaign_id):
-        return None
-    campaign = work.session.get_one(OutreachCampaign, campaign_id)
-    if holds.why_held(campaign, work.now):
-        return None
-    claimed = work.session.scalars(
-        select(Delivery)
-        .where(Delivery.source_id == campaign_id, Delivery.is_due(work.now))
-        .order_by(Delivery.status, Delivery.user_id)
-        .limit(CONCURRENT_SENDS)
-        .with_for_update(skip_locked=True)
-    ).all()
-    if not claimed:
-        return None
-    people = recipients.load(work, CHANNELS[campaign.type], [row.user_id for row in claimed])
-    composed = {}
+    due = select(Delivery).where(Delivery.source_id == id, Delivery.is_due(work.now))
+    due = due.order_by(Delivery.status, Delivery.user_id)
+    ahead = last_user_id and _claim(work, due.where(Delivery.user_id > last_user_id))
+    return ahead or _claim(work, due)
+
+
+def claim_singles(work: Work) -> Sequence[Delivery]:
+    """Lock the next due single messages, and return those that share the first one's source."""
+    due = select(Delivery).where(Delivery.is_due_single(work.now))
+    rows = _claim(work, due.order_by(*Delivery.order_of_singles()))
+    return [row for row in rows if row.source_id == rows[0].source_id]
+
+
+def _claim(work: Work, due: Select[tuple[Delivery]]) -> Sequence[Delivery]:
+    return work.session.scalars(due.limit(CONCURRENT_SENDS).with_for_update(skip_locked=True)).all()
+
+
+def _set_aside(work: Work, row: Delivery, obstacle: Held | Ended | NotConfigured) -> None:
+    """Move a single message that cannot go now out of the way of the others."""
+    if isinstance(obstacle, Held):
+        row.retry_at, row.detail = work.now + _HELD_FOR, str(obstacle)
+    elif isinstance(obstacle, Ended):
+        row.status, row.detail, row.attempted_at = DeliveryStatus.SKIPPED, str(obstacle), work.now
+    else:
+        row.attempts, row.attempted_at = row.attempts + 1, work.now
+        _store_result(work, row, Result(Verdict.RETRY, obstacle.message))
+    row.forget_data_if_settled()
+
+
+def prepare(
+    work: Work, source: Source, draft: Draft, claimed: Sequence[Delivery]
+) -> dict[DeliveryKey, list[Message]]:
+    """Mark those of the claimed deliveries that may go as sending, and return their messages."""
+    user_ids = [row.user_id for row in claimed]
+    people = recipients.load(work, draft.channel, user_ids, transactional=draft.transactional)
+    rows = []
     for row in claimed:
-        row.attempted_at, person = work.now, people.get(row.user_id)
-        why_not = targeting.why_skipped(campaign, person) if person else "No such user"
-        if person is None or why_not:
+        if why_not := _why_skipped(work, source, people.get(row.user_id)):
             row.status, row.detail = DeliveryStatus.SKIPPED, why_not
-            continue
+        else:
+            rows.append(row)
+    composed = {}
+    for row in rows:
         try:
-            composed[row] = composing.compose(campaign.draft(), person, delivery_id=row.id)
+            composed[row] = composing.compose(
+                draft, people[row.user_id], delivery_id=row.id, data=row.data
+            )
         except BadTemplate as error:
             row.status, row.detail = DeliveryStatus.FAILED, f"For this user the text {error}"
-    addresses = {row: messages[0].to for row, messages in composed.items()}
-    repeats = shared_addresses.claim(work, campaign, addresses)
+    repeats = source.claim_addresses(work, {row: each[0].to for row, each in composed.items()})
     batch = {}
     for row, messages in composed.items():
         if row in repeats:
             row.status, row.detail = DeliveryStatus.SKIPPED, "Another user has the same address"
         else:
             row.status, row.attempts = DeliveryStatus.SENDING, row.attempts + 1
-            batch[row.user_id, row.round] = messages
+            batch[row.id, row.user_id] = messages
+    for row in claimed:
+        if row.status is not DeliveryStatus.WAITING:
+            row.attempted_at = work.now
+        row.forget_data_if_settled()
     return batch
 
 
-def _record_results(work: Work, campaign_id: UUID, sent: Mapping[DeliveryKey, PersonResult]) -> int:
+def _why_skipped(work: Work, source: Source, person: recipients.Recipient | None) -> str | None:
+    if person is None:
+        return "No such user"
+    why_not = source.why_skipped(work, person) or person.why_unreachable
+    return why_not or (None if person.addresses else "No address")
+
+
+def _record_results(work: Work, source: Source, sent: Mapping[DeliveryKey, PersonResult]) -> int:
     """Store a batch's results, and return how many seconds to wait before the next batch."""
-    campaign = records.fetch(work, OutreachCampaign, campaign_id, lock=True, deleted=True)
-    if not sent:  # The whole batch was skipped, which also settles it.
-        rounds.close_settled(work, campaign)
-        return 0
-    found = select(Delivery).where(
-        Delivery.source_id == campaign_id, tuple_(Delivery.user_id, Delivery.round).in_(sent)
-    )
-    longest_wait = 0
-    for row in work.session.scalars(found.with_for_update()):
-        result = sent[row.user_id, row.round].result
-        row.status, row.detail = _STATUSES[result.verdict], result.detail or None
-        if result.verdict is Verdict.SENT:
-            campaign.impressions += 1
-            campaign.last_dispatch_count += row.round == campaign.round
-        elif result.verdict is Verdict.RETRY and row.attempts >= MAX_ATTEMPTS:
-            row.status = DeliveryStatus.FAILED
-        elif result.verdict is Verdict.RETRY:
-            backoff = _FIRST_WAIT_SECONDS * 2 ** (row.attempts - 1)
-            wait = min(max(result.retry_after, backoff), _MAX_WAIT_SECONDS)
-            row.retry_at, longest_wait = work.now + timedelta(seconds=wait), max(longest_wait, wait)
-    rounds.close_settled(work, campaign)
+    source.lock(work)
+    found = select(Delivery).where(Delivery.id.in_([id for id, _ in sent])).order_by(Delivery.id)
+    locked = work.session.scalars(found.with_for_update()) if sent else ()
+    rows = [row for row in locked if (row.id, row.user_id) in sent]
+    waits = [_store_result(work, row, sent[row.id, row.user_id].result) for row in rows]
+    source.settle(work, [row for row in rows if row.status is DeliveryStatus.SENT])
     devices.drop(work, [token for each in sent.values() for token in each.dead_tokens])
     if failures := sum(
         each.result.verdict in (Verdict.UNKNOWN, Verdict.RETRY) for each in sent.values()
     ):
         logs.add_to_metric("ProviderFailures", failures)
-    return longest_wait
+    return max(waits, default=0)
+
+
+def _store_result(work: Work, row: Delivery, result: Result) -> int:
+    """Return the seconds until the delivery is tried again, or 0 if it is settled."""
+    row.status, row.detail = _STATUSES[result.verdict], result.detail or None
+    row.provider_message_id = result.provider_message_id or row.provider_message_id
+    wait = 0
+    if result.verdict is Verdict.RETRY and row.attempts >= MAX_ATTEMPTS:
+        row.status = DeliveryStatus.FAILED
+    elif result.verdict is Verdict.RETRY:
+        backoff = _FIRST_WAIT_SECONDS * 2 ** (row.attempts - 1)
+        wait = min(max(result.retry_after, backoff), _MAX_WAIT_SECONDS)
+        row.retry_at = work.now + timedelta(seconds=wait)
+    row.forget_data_if_settled()
+    return wait

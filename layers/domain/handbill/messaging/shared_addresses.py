@@ -4,15 +4,14 @@ This is decided as a message is sent, like consent, since an address can change 
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
+from uuid import UUID
 
 import orjson
 
 from handbill.audience import spellings
 from handbill.kit.db.work import Work
-from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import Delivery
-from handbill.outreach.lifecycle import CHANNELS
-from handbill.outreach.tables import OutreachCampaign
 
 # Selects the deliveries whose address may have had the message through another user. A round that
 # repeats some people passes over their earlier deliveries. Only the latest round's choice is
@@ -26,39 +25,44 @@ FROM json_to_recordset(CAST(:wanted AS json)) AS wanted (
   user_id text, round int, address text, hash text)
 WHERE EXISTS (
   SELECT FROM (
-    (SELECT user_id, round, status FROM outreach_deliveries
-     WHERE campaign_id = :campaign AND address_hash = decode(hash, 'hex') OFFSET 0)
+    (SELECT user_id, round, status, delivered_at FROM deliveries
+     WHERE source_id = :campaign AND address_hash = decode(hash, 'hex') OFFSET 0)
     UNION ALL
     (SELECT unrecorded.* FROM (
       (SELECT id FROM users
        WHERE user_address_hash(email, normal_email) = decode(hash, 'hex') OFFSET 0)
       UNION ALL (SELECT id FROM users WHERE phone = address OFFSET 0)
     ) AS sharer, LATERAL (
-      SELECT user_id, round, status FROM outreach_deliveries
-      WHERE user_id = sharer.id COLLATE "C" AND campaign_id = :campaign AND address_hash IS NULL
+      SELECT user_id, round, status, delivered_at FROM deliveries
+      WHERE user_id = sharer.id COLLATE "C" AND source_id = :campaign AND address_hash IS NULL
         AND sharer.id <> wanted.user_id OFFSET 0
     ) AS unrecorded OFFSET 0)
   ) AS other
   WHERE other.user_id <> wanted.user_id AND other.status IN ('SENDING', 'SENT', 'UNKNOWN')
     AND NOT (wanted.round = :round AND other.round < :round AND CASE CAST(:repeats AS text)
       WHEN 'EVERYONE' THEN other.status <> 'SENDING'
-      WHEN 'UNKNOWN' THEN other.status = 'UNKNOWN'
+      WHEN 'UNKNOWN' THEN other.status = 'UNKNOWN' AND other.delivered_at IS NULL
       ELSE false END))
 """
 
 
-def claim(
-    work: Work, campaign: OutreachCampaign, addresses: Mapping[Delivery, str]
-) -> set[Delivery]:
+class LatestRound(NamedTuple):
+    campaign_id: UUID
+    number: int
+    repeats: str
+    """Who is sent to again in this round: NOBODY, UNKNOWN or EVERYONE."""
+
+
+def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]) -> set[Delivery]:
     """Give each address to one of these deliveries, unless it is taken. Return those left without.
 
     Mark the others as sending in the same transaction, which is what takes their addresses.
     """
-    if not addresses or CHANNELS[campaign.type] is Channel.PUSH:  # A device has only one user.
+    if not addresses:
         return set()
     # Two senders could each find an address free, so they take turns from here until they commit.
-    work.advisory_lock(f"outreach_addresses:{campaign.id}")
-    taken = _taken(work, campaign, addresses)
+    work.advisory_lock(f"outreach_addresses:{latest.campaign_id}")
+    taken = _taken(work, latest, addresses)
     given, left_without = set(), set()
     for row, address in addresses.items():
         hashed = spellings.hash_as_spelt(address)
@@ -71,7 +75,7 @@ def claim(
 
 
 def _taken(
-    work: Work, campaign: OutreachCampaign, addresses: Mapping[Delivery, str]
+    work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]
 ) -> set[tuple[str, int]]:
     """Return the user id and round of each delivery whose address another user's has reached."""
     wanted = [
@@ -86,8 +90,8 @@ def _taken(
     found = work.run(
         _TAKEN,
         wanted=orjson.dumps(wanted).decode(),
-        campaign=campaign.id,
-        round=campaign.round,
-        repeats=campaign.repeats.value,
+        campaign=latest.campaign_id,
+        round=latest.number,
+        repeats=latest.repeats,
     )
     return {(user_id, round) for user_id, round in found}

@@ -10,6 +10,7 @@ from sqlalchemy import (
     ColumnElement,
     Identity,
     Index,
+    SQLColumnExpression,
     Text,
     and_,
     literal_column,
@@ -63,6 +64,12 @@ class DeliveryStatus(StrEnum):
     UNKNOWN = "UNKNOWN"
 
 
+# The planner uses a partial index only if a query has its condition written out, not as parameters.
+_IS_SINGLE = "source_kind <> 'CAMPAIGN'"
+_WAITS_IN_CAMPAIGN = "source_kind = 'CAMPAIGN' AND status = 'WAITING'"
+_DUE_AT = "COALESCE(retry_at, '-infinity'::timestamp with time zone)"
+
+
 class Delivery(Table):
     """One message to one user, from one source.
 
@@ -80,6 +87,25 @@ class Delivery(Table):
             "source_id",
             "address_hash",
             postgresql_where=text("address_hash IS NOT NULL"),
+        ),
+        Index(
+            "ix_deliveries_waiting_singles",
+            text(_DUE_AT),
+            "id",
+            postgresql_where=text(f"{_IS_SINGLE} AND status = 'WAITING'"),
+        ),
+        Index(
+            "ix_deliveries_sending_singles",
+            "attempted_at",
+            postgresql_where=text(f"{_IS_SINGLE} AND status = 'SENDING'"),
+        ),
+        Index(
+            "ix_deliveries_by_age", "created_at", postgresql_where=text("created_at IS NOT NULL")
+        ),
+        Index(
+            "ix_deliveries_to_try_again",
+            "retry_at",
+            postgresql_where=text(f"{_WAITS_IN_CAMPAIGN} AND retry_at IS NOT NULL"),
         ),
     )
 
@@ -119,6 +145,28 @@ class Delivery(Table):
         # since the table was last analysed.
         waiting = cls.status.between(DeliveryStatus.WAITING, DeliveryStatus.WAITING)
         return and_(waiting, or_(cls.retry_at.is_(None), cls.retry_at <= now))
+
+    @classmethod
+    def is_single(cls, status: DeliveryStatus) -> ColumnElement[bool]:
+        return literal_column(f"({_IS_SINGLE} AND status = '{status}')", Boolean)
+
+    @classmethod
+    def is_due_single(cls, now: datetime) -> ColumnElement[bool]:
+        return and_(cls.is_single(DeliveryStatus.WAITING), literal_column(_DUE_AT) <= now)
+
+    @classmethod
+    def order_of_singles(cls) -> tuple[SQLColumnExpression[Any], ...]:
+        """New messages go first, so that none waits for those that a night or an outage put off."""
+        return literal_column(_DUE_AT), cls.id
+
+    @classmethod
+    def waits_in_campaign(cls) -> ColumnElement[bool]:
+        return literal_column(f"({_WAITS_IN_CAMPAIGN})", Boolean)
+
+    def forget_data_if_settled(self) -> None:
+        """`data` may be personal, and is needed only to compose the message."""
+        if self.status not in (DeliveryStatus.WAITING, DeliveryStatus.SENDING):
+            self.data = None
 
     @classmethod
     def is_put_off(cls) -> ColumnElement[bool]:

@@ -6,16 +6,15 @@ the first is round 1, and each redispatch adds one.
 
 from collections import Counter
 from collections.abc import Iterable
-from datetime import timedelta
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, exists, func, insert, literal, or_, select, tuple_, update
+from sqlalchemy import ColumnElement, any_, exists, func, insert, literal, or_, select, update
 
 from handbill.audience import membership
 from handbill.audience.tables import User
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import composing, tickets
+from handbill.messaging import composing, overdue, tickets
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import holds, rounds, targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
@@ -23,7 +22,7 @@ from handbill.outreach.tables import OutreachCampaign, Repeat
 
 USERS_AT_A_TIME = 20_000
 _STEP_SECONDS = 8  # Another step begins only if this much time is left.
-_ABANDONED_AFTER = timedelta(minutes=5)  # This is longer than a sender can run.
+
 
 _UNDER_WAY = (DeliveryStatus.WAITING, DeliveryStatus.SENDING)
 _STATUSES_NOT_REPEATED = {
@@ -89,7 +88,10 @@ def begin_round(work: Work, campaign: OutreachCampaign, repeats: Repeat) -> None
 
 def is_passed_over(campaign: OutreachCampaign, repeats: Repeat) -> ColumnElement[bool]:
     """SQL for whether a new round leaves a user out, because of a delivery that they have."""
-    return targeting.has_delivery(campaign, Delivery.status.in_(_STATUSES_NOT_REPEATED[repeats]))
+    counts: ColumnElement[bool] = Delivery.status.in_(_STATUSES_NOT_REPEATED[repeats])
+    if repeats is Repeat.UNKNOWN:  # The provider's report settles the doubt.
+        counts |= (Delivery.status == DeliveryStatus.UNKNOWN) & Delivery.delivered_at.is_not(None)
+    return targeting.has_delivery(campaign, counts)
 
 
 def write_and_queue(work: Work, campaign_id: UUID) -> int:
@@ -144,17 +146,17 @@ def _close_stale_deliveries(work: Work, campaign_id: UUID) -> Counter[str]:
 
     def close(status: DeliveryStatus, detail: str, *where: ColumnElement[bool]) -> int:
         """Close a limited number, since a whole audience would outlast the statement timeout."""
-        key = (Delivery.user_id, Delivery.source_id, Delivery.round)
-        step = select(*key).where(Delivery.source_id == campaign_id, *where)
+        step = select(Delivery.id).where(Delivery.source_id == campaign_id, *where)
         step = step.limit(USERS_AT_A_TIME).with_for_update(skip_locked=True).correlate(None)
-        closed = update(Delivery).where(tuple_(*key).in_(step)).values(status=status, detail=detail)
+        listed = Delivery.id == any_(func.array(step.scalar_subquery()))
+        closed = update(Delivery).where(listed).values(status=status, detail=detail)
         return work.session.connection().execute(closed).rowcount
 
-    abandoned = Delivery.attempted_at < work.now - _ABANDONED_AFTER
+    abandoned = Delivery.attempted_at < work.now - overdue.ABANDONED_AFTER
     sending = Delivery.status == DeliveryStatus.SENDING
     waiting = Delivery.status == DeliveryStatus.WAITING
     done = Counter(
-        deliveries_unknown=close(DeliveryStatus.UNKNOWN, "Its sender died", sending, abandoned)
+        deliveries_unknown=close(DeliveryStatus.UNKNOWN, overdue.SENDER_DIED, sending, abandoned)
     )
     while work.seconds_left() > _STEP_SECONDS and rounds.has_ended(work, _lock(work, campaign_id)):
         if not (skipped := close(DeliveryStatus.SKIPPED, "The campaign ended", waiting)):

@@ -95,12 +95,11 @@ def matches_audience(
     return all(_overlap(wanted[name], own) for name, own in has.items() if wanted.get(name))
 
 
-def why_skipped(campaign: OutreachCampaign, person: Recipient) -> str | None:
+def why_excluded(campaign: OutreachCampaign, person: Recipient) -> str | None:
     """Exclusions are read again, like consent, since a delivery may have waited for hours."""
     excluded = campaign.target_audience.get("excludeSegments", ())
-    if _overlap(excluded, [*person.user.segments, *person.computed_segments]):
-        return EXCLUDED
-    return person.why_unreachable or (None if person.addresses else "No address")
+    segments = [*person.user.segments, *person.computed_segments]
+    return EXCLUDED if _overlap(excluded, segments) else None
 
 
 def _overlap(some: Collection[str], others: Collection[str]) -> bool:

@@ -1,9 +1,18 @@
-"""Give each delivery an id, and build the indexes that will replace its primary key."""
+"""Give each delivery an id, and index deliveries by it and by when they are due."""
 
 from handbill.migrations import online
 
 revision = "0045"
 down_revision = "0044"
+
+_PARTIAL_INDEXES = {
+    "waiting_singles": """(coalesce(retry_at, '-infinity'), id)
+      WHERE source_kind <> 'CAMPAIGN' AND status = 'WAITING'""",
+    "sending_singles": "(attempted_at) WHERE source_kind <> 'CAMPAIGN' AND status = 'SENDING'",
+    "by_age": "(created_at) WHERE created_at IS NOT NULL",
+    "to_try_again": """(retry_at)
+      WHERE source_kind = 'CAMPAIGN' AND status = 'WAITING' AND retry_at IS NOT NULL""",
+}
 
 
 def upgrade() -> None:
@@ -18,3 +27,5 @@ def upgrade() -> None:
     online.create_index(
         "ix_deliveries_user_id", "ON deliveries (user_id, source_id, round)", unique=True
     )
+    for name, definition in _PARTIAL_INDEXES.items():
+        online.create_index(f"ix_deliveries_{name}", f"ON deliveries {definition}")

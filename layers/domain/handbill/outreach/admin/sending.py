@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sqlalchemy import func, insert, literal, select
 
 from handbill.audience.tables import User
@@ -44,6 +44,7 @@ class DeliveryQuery(PageQuery):
 
 
 class DeliveryView(View):
+    id: Annotated[str, BeforeValidator(str)]
     user_id: str
     round: int
     status: DeliveryStatus
