@@ -1271,6 +1271,10 @@ Resources:
         SendingRules: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/sending-rules"}}
         Brand: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/brand"}}
         Previews: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-previews"}}
+        Templates: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates"}}
+        TemplatesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates/{proxy+}"}}
+        Notices: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-notices"}}
+        NoticesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-notices/{proxy+}"}}
         Broadcasts: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/notifications/{proxy+}"}}
         WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
 

@@ -1,3 +1,4 @@
+from handbill.host import message_routes
 from handbill.kit.http.function import HttpFunction
 from handbill.messaging.registry import SETTINGS
 from handbill.messaging.routes import content, rules
@@ -6,6 +7,6 @@ from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 
 handler = HttpFunction(
-    [*ROUTES, *rules.ROUTES, *content.ROUTES],
+    [*ROUTES, *rules.ROUTES, *message_routes.ROUTES, *content.ROUTES],
     needs=[OutreachEventSettings, TicketSettings, *SETTINGS],
 )

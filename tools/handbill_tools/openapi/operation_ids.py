@@ -51,6 +51,10 @@ RESOURCES = {
     f"{_BILLING}/unmatched-callbacks": "UnmatchedCallback",
     f"{_BILLING}/campaigns": "OutreachCampaign",
     f"{_BILLING}/campaigns/*/deliveries": "Delivery",
+    "/api/admin/message-templates": "MessageTemplate",
+    "/api/admin/message-templates/*/messages": "TemplateMessage",
+    "/api/admin/message-notices": "Notice",
+    "/host/messages": "Message",
     "/subscriptions/payments": "MyPayment",
 }
 """A collection's path, and what it holds. Its routes are named by `_name_by_resource`."""
@@ -134,6 +138,9 @@ IDS = {
     f"POST {_BILLING}/campaigns/*/impression": "countOutreachImpression",
     f"POST {_BILLING}/campaigns/*/click": "countOutreachClick",
     f"POST {_BILLING}/campaigns/*/conversion": "countOutreachConversion",
+    "POST /api/admin/message-templates/*/test-send": "sendTestOfTemplate",
+    "PUT /api/admin/message-notices/*": "switchNotice",
+    "POST /host/messages": "sendMessage",
     "POST /api/admin/notifications/send": "sendBroadcast",
     "GET /api/admin/sending-rules": "getSendingRules",
     "PUT /api/admin/sending-rules": "updateSendingRules",

@@ -15,6 +15,10 @@ from handbill.kit.db.work import Work
 UNSUBSCRIBE = "unsubscribe"
 """The one reason that can be lifted, and that any other reason replaces."""
 BOUNCE = "bounce"
+COMPLAINT_THEN_BOUNCE = "complaint_then_bounce"
+"""Both are kept: a complaint follows its user to a new address, and a bounce stops all mail."""
+HARD_BOUNCES = (BOUNCE, COMPLAINT_THEN_BOUNCE)
+"""The reasons that stop transactional mail too."""
 
 USER_ADDRESS_HASH: ColumnElement[bytes] = func.user_address_hash(
     User.email, User.normal_email, type_=LargeBinary
@@ -33,20 +37,22 @@ WITH given AS (
 )
 INSERT INTO suppressions AS listed (address_hash, reason, created_at)
 SELECT DISTINCT ON (address_hash) address_hash, reason, CAST(:now AS timestamptz) FROM spelt
-ORDER BY address_hash, reason = '{UNSUBSCRIBE}'
-ON CONFLICT (address_hash) DO UPDATE SET reason = excluded.reason
-WHERE listed.reason = '{UNSUBSCRIBE}' AND excluded.reason <> '{UNSUBSCRIBE}'
+ORDER BY address_hash, reason <> '{BOUNCE}', reason = '{UNSUBSCRIBE}'
+ON CONFLICT (address_hash) DO UPDATE SET reason =
+  CASE listed.reason WHEN '{UNSUBSCRIBE}' THEN excluded.reason ELSE '{COMPLAINT_THEN_BOUNCE}' END
+WHERE (listed.reason = '{UNSUBSCRIBE}' AND excluded.reason <> '{UNSUBSCRIBE}')
+  OR (listed.reason NOT IN {HARD_BOUNCES} AND excluded.reason = '{BOUNCE}')
 """
 # This also answers what is news: a bounce that was not known, or a no from an address that was not
 # listed in any spelling. Its subquery sees the table as it was before the insert.
 _ADD_AND_FIND_NEWS = f"""
 WITH written AS ({_ADD} RETURNING address_hash, reason, xmax = 0 AS is_new)
 SELECT address_hash, reason FROM written
-WHERE (is_new OR reason = '{BOUNCE}') AND NOT EXISTS (
+WHERE (is_new OR reason IN {HARD_BOUNCES}) AND NOT EXISTS (
   SELECT FROM address_spellings AS spelling
   JOIN suppressions AS earlier ON earlier.address_hash = spelling.spelling_hash
   WHERE spelling.address_hash = written.address_hash
-    AND (written.reason <> '{BOUNCE}' OR earlier.reason <> '{UNSUBSCRIBE}'))
+    AND (written.reason NOT IN {HARD_BOUNCES} OR earlier.reason IN {HARD_BOUNCES}))
 """
 
 
@@ -58,7 +64,8 @@ def address_hash(address: str) -> bytes:
 def add(work: Work, reasons: Mapping[bytes, str], *, emit: bool = True) -> None:
     """Suppress addresses, given as a reason for each hash, and tell the feed of their users.
 
-    One that is already listed keeps its reason, unless that is an unsubscribe.
+    One that is already listed keeps its reason, unless that is an unsubscribe. A bounce is added
+    to a complaint.
     """
     if not reasons:
         return
@@ -66,7 +73,10 @@ def add(work: Work, reasons: Mapping[bytes, str], *, emit: bool = True) -> None:
     news = work.run(_ADD_AND_FIND_NEWS if emit else _ADD, reasons=as_json.decode(), now=work.now)
     feed_events.emit_for_addresses(
         work,
-        {hashed: "user.bounced" if why == BOUNCE else "user.unsubscribed" for hashed, why in news},
+        {
+            hashed: "user.bounced" if why in HARD_BOUNCES else "user.unsubscribed"
+            for hashed, why in news
+        },
     )
 
 

@@ -43,7 +43,12 @@ AREAS = (
     Area(
         "/console/outreach",
         "Outreach",
-        (("", "Campaigns"), ("/broadcasts", "Broadcasts"), ("/rules", "Sending rules")),
+        (
+            ("", "Campaigns"),
+            ("/broadcasts", "Broadcasts"),
+            ("/templates", "Templates"),
+            ("/rules", "Sending rules"),
+        ),
     ),
     Area(
         "/console/customers",

@@ -187,6 +187,15 @@ class OfRound(View):
     round: int = Field(description="The first is 1, and each redispatch adds one.")
 
 
+class MessageOutcome(OfUser):
+    """What became of a message to one person."""
+
+    template_id: UUID = Field(description="Its message template.")
+    status: Literal["SENT", "SKIPPED", "FAILED", "UNKNOWN"] = Field(
+        description="How it ended. The message itself says why."
+    )
+
+
 class EventType(NamedTuple):
     summary: str
     data: type[View] = NoData
@@ -215,6 +224,7 @@ _RESOURCES = (
     _resource("offer", "An offer"),
     _resource("plan", "A plan"),
     _resource("outreach_campaign", "An outreach campaign"),
+    _resource("message_template", "A message template"),
     _resource("segment", "A segment"),
     _resource("image", "An image in the library"),
     _resource("product", "A product"),
@@ -264,6 +274,10 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "outreach_campaign.redispatched": EventType("A campaign was told to go out again.", OfRound),
     "outreach_campaign.sent": EventType("A round's last delivery was settled.", OfRound),
     "sending_rules.updated": EventType("The quiet hours or the daily cap were changed."),
+    "message.sent": EventType("A provider took a message to one person.", MessageOutcome),
+    "message.failed": EventType(
+        "A message to one person was skipped or refused, or may not have gone out.", MessageOutcome
+    ),
     "write_key.created": EventType("A write key was made."),
     "write_key.deleted": EventType("A write key was revoked."),
     "webhook.test": EventType("Someone asked for a test. It is sent to that endpoint alone."),

@@ -31,6 +31,7 @@ class UseKind(StrEnum):
     BANNER = "BANNER"
     BRAND = "BRAND"
     OUTREACH_CAMPAIGN = "OUTREACH_CAMPAIGN"
+    MESSAGE_TEMPLATE = "MESSAGE_TEMPLATE"
 
 
 class ImageUse(Table):

@@ -27,6 +27,7 @@ import_module("handbill.audience.activity_tables")
 import_module("handbill.audience.segment_tables")
 import_module("handbill.messaging.click_tables")
 import_module("handbill.messaging.order_tables")
+import_module("handbill.messaging.template_tables")
 import_module("handbill.promotions.cart_tables")
 import_module("handbill.promotions.usage_tables")
 

@@ -7,7 +7,7 @@ from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
 from handbill.console.pages.customers import connections, importing, orders, users
 from handbill.console.pages.offers import offers, payments, plans, wallets
-from handbill.console.pages.outreach import broadcasts, writing
+from handbill.console.pages.outreach import broadcasts, message_templates, writing
 from handbill.console.pages.outreach import campaigns as outreach
 from handbill.console.pages.outreach import rules as sending_rules
 from handbill.console.pages.promotions import backtests, simulator, single_use, switching
@@ -26,6 +26,7 @@ PAGES = [
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
     *sending_rules.PAGES,
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),
+    *message_templates.PAGES,
     *connections.PAGES,
     *(*listing.PAGES, *builder.PAGES),
     *images.PAGES,

@@ -18,6 +18,7 @@ from handbill.host.connections.tables import WriteKey
 from handbill.kit.db.work import Work
 from handbill.kit.text import UUID_TEXT
 from handbill.media.tables import LibraryImage
+from handbill.messaging.template_tables import MessageTemplate
 from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.tables import Promotion
 from handbill.subscriptions.tables import Offer, Plan
@@ -45,6 +46,11 @@ _NAMED = {
     "offer": Named(Offer.id, Offer.name, "/console/offers/"),
     "plan": Named(Plan.id, func.coalesce(Plan.name, Plan.id), "/console/offers/plans/edit?tier="),
     "outreach_campaign": Named(OutreachCampaign.id, OutreachCampaign.name, "/console/outreach/"),
+    "message_template": Named(
+        MessageTemplate.id,
+        func.coalesce(MessageTemplate.name, MessageTemplate.key),
+        "/console/outreach/templates/",
+    ),
     "segment": Named(Segment.id, Segment.name, "/console/customers/segments/"),
     "image": Named(LibraryImage.id, LibraryImage.name, "/console/images/"),
     "write_key": Named(WriteKey.id, WriteKey.name),

@@ -15,11 +15,11 @@ from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Conflict, Invalid, NotFound
-from handbill.messaging import composing, devices, figures, recipients, sender
-from handbill.messaging.personalising import BadTemplate
-from handbill.messaging.protocol import Channel, Verdict
+from handbill.kit.errors import Conflict, Invalid
+from handbill.messaging import composing, figures, trial_sends
+from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.messaging.trial_sends import TestResult, TestSend
 from handbill.outreach import dispatch, holds
 from handbill.outreach.admin import campaigns, checks
 from handbill.outreach.admin.campaigns import OutreachView
@@ -27,15 +27,6 @@ from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign, Repeat
 
 TYPES = {channel: type_ for type_, channel in CHANNELS.items()}
-
-
-class TestSend(Input):
-    user_id: HostId
-
-
-class TestResult(View):
-    status: Verdict
-    detail: str | None = None
 
 
 class DeliveryQuery(PageQuery):
@@ -108,22 +99,7 @@ class Broadcast(Input):
 def test_send(work: Work, id: UUID, body: TestSend) -> TestResult:
     """Send a campaign to one user now, whatever its status and audience. Nothing is counted."""
     campaign = _require_sendable(records.fetch(work, OutreachCampaign, id))
-    send = composing.connect(campaign.draft())
-    person = recipients.load(work, CHANNELS[campaign.type], [body.user_id]).get(body.user_id)
-    if person is None:
-        raise NotFound(User.noun)
-    if person.why_unreachable:
-        raise Conflict("USER_UNREACHABLE", f"{person.why_unreachable}.")
-    try:
-        messages = composing.compose(campaign.draft(), person)
-    except BadTemplate as error:
-        raise Invalid({"userId": f"for this user the text {error}"}) from None
-    work.answer_owners.add(body.user_id)  # A provider's refusal may quote their address.
-    work.answer_so_far = TestResult(status=Verdict.UNKNOWN)
-    with work.released():
-        result, dead_tokens = sender.send_to_one(send, messages)
-    devices.drop(work, dead_tokens)
-    return TestResult(status=result.verdict, detail=result.detail or None)
+    return trial_sends.send(work, campaign.draft(), body.user_id)
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))

@@ -25,6 +25,7 @@ from handbill.kit.http.routes import Reply
 from handbill.messaging import composing
 from handbill.messaging.protocol import Verdict
 from handbill.messaging.tables import DeliveryStatus
+from handbill.messaging.trial_sends import TestResult, TestSend
 from handbill.outreach import holds
 from handbill.outreach.admin import audiences, campaigns, forecasts, sending
 from handbill.outreach.admin.campaigns import OutreachView
@@ -169,7 +170,10 @@ def send_again(work: Work, posted: Posted, id: UUID) -> Done:
 
 @PAGES.post("/<id>/test", sending.test_send)
 def test(work: Work, posted: Posted, id: UUID) -> Done:
-    result = sending.test_send(work, id, TEST.parse(sending.TestSend, posted))
+    return test_outcome(sending.test_send(work, id, TEST.parse(TestSend, posted)))
+
+
+def test_outcome(result: TestResult) -> Done:
     if result.status is Verdict.SENT:
         return Done("The test is sent.")
     doubt = "may not have been" if result.status is Verdict.UNKNOWN else "was not"
