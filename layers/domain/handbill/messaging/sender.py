@@ -17,7 +17,7 @@ from sqlalchemy import Select, select
 from handbill.kit import logs
 from handbill.kit.db.work import Work
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import composing, devices, recipients, tickets
+from handbill.messaging import composing, coupons, devices, recipients, tickets, unique_codes
 from handbill.messaging.content import Draft
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import CONCURRENT_SENDS, Message, Result, Send, Verdict
@@ -95,7 +95,7 @@ class _Sender:
                 work.after_commit(lambda: tickets.issue(id, 1))
                 return
             try:
-                draft = source.draft(work)
+                draft = _draft_to_send(work, source)
                 send = send or composing.connect(draft)
             except (Held, Ended):
                 return
@@ -131,7 +131,7 @@ class _Sender:
             return 0
         source = self.sources[rows[0].source_kind](rows[0].source_id)
         try:
-            draft = source.draft(work)
+            draft = _draft_to_send(work, source)
             send = composing.connect(draft)
         except (Held, Ended, NotConfigured) as obstacle:
             for row in rows:
@@ -201,6 +201,14 @@ def _claim(work: Work, due: Select[tuple[Delivery]]) -> Sequence[Delivery]:
     return work.session.scalars(due.limit(CONCURRENT_SENDS).with_for_update(skip_locked=True)).all()
 
 
+def _draft_to_send(work: Work, source: Source) -> Draft:
+    """Raises `Held` or `Ended`. The lock keeps the promotion as it is while its codes are made."""
+    draft = source.draft(work)
+    if why := coupons.why_held(draft, coupons.lock(work, draft.promotion_id), work.now):
+        raise Held(why)
+    return draft
+
+
 def _set_aside(work: Work, row: Delivery, obstacle: Held | Ended | NotConfigured) -> None:
     """Move a single message that cannot go now out of the way of the others."""
     if isinstance(obstacle, Held):
@@ -225,11 +233,16 @@ def prepare(
             row.status, row.detail = DeliveryStatus.SKIPPED, why_not
         else:
             rows.append(row)
+    given = unique_codes.for_batch(work, draft, rows)
     composed = {}
     for row in rows:
         try:
             composed[row] = composing.compose(
-                draft, people[row.user_id], delivery_id=row.id, data=row.data
+                draft,
+                people[row.user_id],
+                delivery_id=row.id,
+                data=row.data,
+                coupon=given.variables(row),
             )
         except BadTemplate as error:
             row.status, row.detail = DeliveryStatus.FAILED, f"For this user the text {error}"
@@ -245,6 +258,7 @@ def prepare(
         if row.status is not DeliveryStatus.WAITING:
             row.attempted_at = work.now
         row.forget_data_if_settled()
+    unique_codes.settle(work, given, claimed)
     return batch
 
 

@@ -1,8 +1,8 @@
 """The events that SendGrid posts to its signed webhook."""
 
 import json
-from collections.abc import Mapping
 from base64 import b64decode
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 

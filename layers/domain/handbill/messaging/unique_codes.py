@@ -3,8 +3,9 @@
 A source's codes are one batch of its promotion, under the source's id.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import delete, exists
 
@@ -22,38 +23,57 @@ ON CONFLICT DO NOTHING"""
 _NEVER_ARRIVED = (DeliveryStatus.SKIPPED, DeliveryStatus.FAILED)
 
 
-def for_batch(
-    work: Work, draft: Draft, promotion: Promotion | None, rows: Collection[Delivery]
-) -> dict[int, CouponVariables]:
-    """The variables of each delivery, by its id. `promotion` is from `coupons.lock`."""
-    if promotion is None or not draft.unique_codes or not rows:
-        return dict.fromkeys((row.id for row in rows), coupons.variables(promotion))
+class OwnCode(NamedTuple):
+    code: str
+    expires_at: datetime | None
+
+
+class BatchCoupons(NamedTuple):
+    promotion: Promotion | None
+    codes: Mapping[int, OwnCode]
+    """By the delivery's id."""
+
+    def variables(self, row: Delivery) -> CouponVariables:
+        return coupons.variables(self.promotion, *self.codes.get(row.id, ()))
+
+
+def for_batch(work: Work, draft: Draft, rows: Collection[Delivery]) -> BatchCoupons:
+    """The caller has locked the draft's promotion, and calls `settle` before it commits."""
+    promotion = work.session.get(Promotion, draft.promotion_id) if draft.promotion_id else None
+    if promotion is None or not draft.unique_codes:
+        return BatchCoupons(promotion, {})
     expires_at = coupons.expiry(promotion, draft.code_valid_days, work.now)
     codes = _renew_earlier(work, draft, promotion, rows, expires_at)
     if readers := {row.id: row.user_id for row in rows if row.id not in codes}:
         made = single_use.make_for_customers(
             work, promotion.id, draft.source_id, readers, expires_at=expires_at
         )
-        codes |= {id: (code, expires_at) for id, code in made.items()}
+        codes |= {id: OwnCode(code, expires_at) for id, code in made.items()}
         work.defer(_NOTE_BATCH, id=draft.source_id, kind=draft.source_kind)
+    return BatchCoupons(promotion, codes)
+
+
+def settle(work: Work, given: BatchCoupons, rows: Iterable[Delivery]) -> None:
+    """Store the codes that are being sent, and delete those of the skipped and the failed.
+
+    A code that an earlier message had is kept.
+    """
+    unsent = []
     for row in rows:
-        row.coupon_code, row.coupon_valid_until = codes[row.id]
-    return {row.id: coupons.variables(promotion, *codes[row.id]) for row in rows}
-
-
-def take_back(work: Work, rows: Iterable[Delivery]) -> None:
-    """Delete the codes of those that were skipped or failed, unless an earlier message had them."""
-    unsent = [row for row in rows if row.coupon_code and row.status in _NEVER_ARRIVED]
-    if not unsent:
-        return
-    codes = [row.coupon_code for row in unsent]
-    for row in unsent:
-        row.coupon_code = row.coupon_valid_until = None
-    work.session.flush()
-    was_sent = exists().where(
-        Delivery.user_id == Code.customer_id.collate("C"), Delivery.coupon_code == Code.code
-    )
-    work.session.execute(delete(Code).where(Code.code.in_(codes), ~was_sent, single_use.IS_UNSPENT))
+        own = given.codes.get(row.id)
+        if row.status is DeliveryStatus.SENDING:
+            row.coupon_code, row.coupon_valid_until = own or (None, None)
+        elif row.status in _NEVER_ARRIVED and (code := own.code if own else row.coupon_code):
+            row.coupon_code = row.coupon_valid_until = None
+            unsent.append(code)
+    if unsent:
+        was_sent = exists().where(
+            Delivery.user_id == Code.customer_id.collate("C"), Delivery.coupon_code == Code.code
+        )
+        work.session.flush()
+        work.session.execute(
+            delete(Code).where(Code.code.in_(unsent), ~was_sent, single_use.IS_UNSPENT)
+        )
 
 
 def _renew_earlier(
@@ -62,8 +82,8 @@ def _renew_earlier(
     promotion: Promotion,
     rows: Collection[Delivery],
     expires_at: datetime | None,
-) -> dict[int, tuple[str, datetime | None]]:
-    """The code and its end for each delivery that keeps an earlier one, which gets its days anew.
+) -> dict[int, OwnCode]:
+    """The code of each delivery that keeps an earlier one. That code gets its days anew.
 
     A retry keeps its own. A campaign that is sent again repeats a reader's unspent code, so that a
     reminder is not a second discount. Any other message is an occasion of its own.
@@ -82,4 +102,4 @@ def _renew_earlier(
     found = {
         row.id: by_code.get(row.coupon_code or "") or by_reader.get(row.user_id) for row in rows
     }
-    return {id: (code.code, code.expires_at) for id, code in found.items() if code}
+    return {id: OwnCode(code.code, code.expires_at) for id, code in found.items() if code}
