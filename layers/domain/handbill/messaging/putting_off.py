@@ -50,16 +50,19 @@ def _put_off_those_ahead(work: Work, hours: QuietHours, batch: Sequence[Delivery
     Those who are awake are not locked, so that other senders still find them.
     """
     users_zone = select(User.time_zone).where(User.id == Delivery.user_id.collate("default"))
-    ahead = (
-        select(Delivery.id, users_zone.scalar_subquery())
-        .where(Delivery.source_id == batch[0].source_id, Delivery.is_due(work.now))
-        .where(Delivery.user_id > max(row.user_id for row in batch))
-        .order_by(Delivery.status, Delivery.user_id)
-        .limit(ROWS_AT_A_TIME)
+    last = batch[-1]
+    ahead = select(Delivery.id, users_zone.scalar_subquery()).where(
+        Delivery.source_id == last.source_id
     )
+    # They are read in the order in which the sender will come to them.
+    if last.source_kind is SourceKind.CAMPAIGN:
+        ahead = ahead.where(Delivery.is_due(work.now), Delivery.user_id > last.user_id)
+        ahead = ahead.order_by(Delivery.status, Delivery.user_id)
+    else:
+        ahead = ahead.where(Delivery.is_due_single(work.now)).order_by(*Delivery.order_of_singles())
     until_in = cache(lambda name: quiet_until(hours, zone_of(name), work.now))
     sleepers: defaultdict[datetime, list[int]] = defaultdict(list)
-    for id, zone_name in work.session.execute(ahead):
+    for id, zone_name in work.session.execute(ahead.limit(ROWS_AT_A_TIME)):
         if until := until_in(zone_name):
             sleepers[until].append(id)
     for until, ids in sleepers.items():
@@ -87,8 +90,8 @@ def release(work: Work, source: Row[tuple[SourceKind, UUID]]) -> Counter[str]:
             break
         released += count
         work.checkpoint()
-    if kind is SourceKind.CAMPAIGN:  # Single messages that are due are looked for every minute.
-        work.after_commit(lambda: tickets.issue(source_id, released))
+    if released:
+        work.after_commit(lambda: tickets.issue_for(kind, source_id, released))
     return Counter(deliveries_released=released)
 
 

@@ -17,7 +17,15 @@ from sqlalchemy import Select, select
 from handbill.kit import logs
 from handbill.kit.db.work import Work
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import composing, coupons, devices, recipients, tickets, unique_codes
+from handbill.messaging import (
+    composing,
+    coupons,
+    devices,
+    recipients,
+    sending_rules,
+    tickets,
+    unique_codes,
+)
 from handbill.messaging.content import Draft
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.protocol import CONCURRENT_SENDS, Message, Result, Send, Verdict
@@ -233,6 +241,7 @@ def prepare(
             row.status, row.detail = DeliveryStatus.SKIPPED, why_not
         else:
             rows.append(row)
+    rows = sending_rules.apply(work, draft, rows, people)
     given = unique_codes.for_batch(work, draft, rows)
     composed = {}
     for row in rows:

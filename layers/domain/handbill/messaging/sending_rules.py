@@ -35,7 +35,8 @@ def apply(
         row.transactional = draft.transactional
     if draft.transactional or not rows:
         return list(rows)
-    rules = work.session.get(SendingRules, SendingRules.ID, populate_existing=True)
+    with work.session.no_autoflush:  # The batch would otherwise be written twice.
+        rules = work.session.get(SendingRules, SendingRules.ID)
     if rules and (hours := rules.quiet_hours):
         rows = putting_off.keep_awake(work, hours, rows, people)
     if rules and rules.max_per_day and rows:
