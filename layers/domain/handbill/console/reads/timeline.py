@@ -18,11 +18,14 @@ from handbill.kit.auth.access import HOST, Actor
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.feed.tables import FeedEvent
+from handbill.messaging.click_tables import MessageClick
 from handbill.messaging.tables import Delivery
+from handbill.messaging.template_tables import MessageTemplate
 from handbill.orders.tables import Order, Refund
-from handbill.outreach.tables import Engagement, OutreachCampaign
+from handbill.outreach.tables import OutreachCampaign
 
 _CONSENT_EVENTS = ("user.unsubscribed", "user.resubscribed", "user.bounced")
+_AFTER_ANY_ROUND = 2**31
 Rows = Select[*tuple[Any, ...]]
 
 
@@ -44,7 +47,7 @@ class Entry(NamedTuple):
     step: int
     """Puts entries of one instant in order, such as an order before its refund."""
     key: str
-    """The id of its order or campaign."""
+    """The id of its order, campaign or template."""
     name: str | None
     amount: int | None
     details: dict[str, Any] | None
@@ -81,26 +84,43 @@ def _orders(user: User) -> list[Rows]:
 
 def _messages(user: User) -> list[Rows]:
     """What was sent to a stand-in before the host sent the user is theirs too."""
-    ids, campaign = [user.id, *(user.stand_in_ids or ())], OutreachCampaign
-    sent_at = func.coalesce(Delivery.attempted_at, campaign.last_dispatched_at, campaign.created_at)
-    about = {"type": campaign.type, "isDeleted": campaign.deleted_at.is_not(None)}
-    outcome = _object(**about, status=Delivery.status, why=Delivery.detail)
+    ids = [user.id, *(user.stand_in_ids or ())]
+    campaign, template = OutreachCampaign, MessageTemplate
+    dispatched_at = func.coalesce(campaign.last_dispatched_at, campaign.created_at)
+    label = func.coalesce(template.name, template.key, template.title)
     return [
-        _entry(
-            "delivery", sent_at, Delivery.round, campaign.id, campaign.name, details=outcome
-        ).where(Delivery.user_id.in_(ids), Delivery.source_id == campaign.id),
-        _entry(
-            "click",
-            Engagement.occurred_at,
-            campaign.round + 1,
-            campaign.id,
-            campaign.name,
-            details=_object(**about),
-        ).where(
-            Engagement.user_id.in_(ids),
-            Engagement.campaign_id == campaign.id,
-            Engagement.kind.in_(("click", "email_click")),
-            Engagement.invalid_reason == "",
+        *_sent_and_clicked(ids, campaign, campaign.name, campaign.type, dispatched_at),
+        *_sent_and_clicked(ids, template, label, template.channel, Delivery.created_at),
+    ]
+
+
+def _sent_and_clicked(
+    user_ids: list[str],
+    source: type[OutreachCampaign | MessageTemplate],
+    name: Any,
+    type_: Any,
+    written_at: Any,
+) -> list[Rows]:
+    sent, click, is_deleted = Delivery, MessageClick, source.deleted_at.is_not(None)
+    outcome = _object(
+        sourceKind=sent.source_kind,
+        isDeleted=is_deleted,
+        type=type_,
+        status=sent.status,
+        why=sent.detail,
+        bounced=sent.bounced_at.is_not(None),
+        complained=sent.complained_at.is_not(None),
+        unsubscribed=sent.unsubscribed_at.is_not(None),
+    )
+    other_link = func.nullif(click.link, source.call_to_action_url)
+    clicked = _object(sourceKind=click.source_kind, isDeleted=is_deleted, link=other_link)
+    sent_at, step = func.coalesce(sent.attempted_at, written_at), func.coalesce(sent.round, 1)
+    return [
+        _entry("delivery", sent_at, step, source.id, name, details=outcome).where(
+            sent.user_id.in_(user_ids), sent.source_id == source.id
+        ),
+        _entry("click", click.clicked_at, _AFTER_ANY_ROUND, source.id, name, details=clicked).where(
+            click.user_id.in_(user_ids), click.source_id == source.id
         ),
     ]
 
@@ -112,7 +132,7 @@ def _consent(user: User) -> list[Rows]:
 
 
 def _activity(user: User) -> list[Rows]:
-    """A click in a message is also kept as activity, but is listed once, with its campaign."""
+    """A click in a message is also kept as activity, but is listed once, with its message."""
     done = Activity
     found = _entry(
         "activity", done.occurred_at, done.seq, done.key, done.type, details=done.properties
