@@ -138,6 +138,7 @@ PLANTED = {
     ],
     "UPDATE outreach_campaigns SET clicks = 2 WHERE type = 'EMAIL'": ["outreach_counts.clicks"],
     "UPDATE outreach_conversions SET order_id = 'tea'": ["order_conversions.conversions"],
+    "UPDATE deliveries SET bounced_at = now()": ["message_counts.count"],
     "DELETE FROM outreach_conversions": ["outreach_counts.conversions"],
     "DELETE FROM message_clicks": ["link_counts.clicks", "link_counts.people"],
     "DELETE FROM segment_members": ["segments.size"],

@@ -30,12 +30,12 @@ ERASED = {
     "idempotency_keys.user_ids",
     "message_clicks.user_id",
     "outreach_conversions.user_id",
-    "outreach_deliveries.user_id",
+    "deliveries.user_id",
     "outreach_events.user_id",
     "segment_members.user_id",
     "users.id",
 }
-CLEARED_WITH_THE_USER_ID = {"outreach_deliveries.address_hash"}
+CLEARED_WITH_THE_USER_ID = {"deliveries.address_hash"}
 KEPT = {
     "created_by": "It is the record of who made a thing, or moved money.",
     "ad_campaigns.cancelled_by": "It is the record of who stopped ads that were paid for.",

@@ -6,7 +6,7 @@ import pytest
 
 from handbill.retention import batches
 from handbill.retention.policies import POLICIES
-from tests.system.test_rows_read import FIRST, MANY, fill, rows_read, work
+from tests.system.test_rows_read import DAY, FIRST, MANY, fill, rows_read, work
 
 __all__ = ["work"]
 
@@ -25,9 +25,11 @@ VALUES = {
     "carts": {"order_id": f"CASE WHEN {SPARED} THEN 'order' END"},
     "payment_callbacks": {"matched_at": f"CASE WHEN NOT {SPARED} THEN now() END"},
     "outreach_deliveries": {
-        "campaign_id": f"CASE WHEN {SPARED} THEN gen_random_uuid() ELSE '{FIRST}' END",
+        "source_id": f"CASE WHEN {SPARED} THEN gen_random_uuid() ELSE '{FIRST}' END",
         "status": "'SENT'",
+        "round": "1",
     },
+    "single_messages": {"source_kind": "'TEMPLATE'", "status": "'SENT'", "created_at": DAY},
 }
 
 
@@ -38,14 +40,15 @@ def index_entries_read(work, table):
 
 
 @pytest.mark.parametrize("plans", ["auto", "force_generic_plan"])
-@pytest.mark.parametrize("table", POLICIES)
-def test_a_batch_reads_neither_young_nor_spared_nor_deleted_rows(work, monkeypatch, table, plans):
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_batch_reads_neither_young_nor_spared_nor_deleted_rows(work, monkeypatch, name, plans):
+    rows = POLICIES[name].rows
+    table = rows.table
     monkeypatch.setattr(batches, "ROWS_AT_A_TIME", BATCH)
     fill(work, "outreach_campaigns", 1, status="'COMPLETED'")
     work.run(f"TRUNCATE {table} CASCADE")  # Earlier tests' rolled-back rows are still indexed.
-    fill(work, table, MANY, **VALUES.get(table, {}))
+    fill(work, table, MANY, **VALUES.get(name, {}))
     work.run(f"SET LOCAL plan_cache_mode = {plans}")
-    rows = POLICIES[table].rows
     deleting = rows.delete(work, BEFORE)
 
     def delete_batch():

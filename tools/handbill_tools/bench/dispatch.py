@@ -16,7 +16,7 @@ from handbill_tools.local.inline import InlineSystem
 RECIPIENTS = 100_000
 ROUNDS = 5
 INSERT = f"""
-INSERT INTO outreach_deliveries (user_id, campaign_id, round)
+INSERT INTO deliveries (user_id, source_id, round)
 SELECT id, CAST(:id AS uuid), 1 {TARGETED}
 """
 

@@ -37,8 +37,8 @@ SELECT gen_random_uuid(), id, tier, 'ACTIVE', now(), now() + interval '30 days',
 FROM added WHERE tier = 'GOLD'
 """
 COUNT_WRITTEN = f"""
-SELECT count(*), count(id) FILTER (WHERE campaign_id = :id AND status = 'WAITING')
-FROM outreach_deliveries LEFT JOIN (SELECT id {TARGETED}) AS targeted ON id = user_id
+SELECT count(*), count(targeted.id) FILTER (WHERE source_id = :id AND status = 'WAITING')
+FROM deliveries LEFT JOIN (SELECT id {TARGETED}) AS targeted ON targeted.id = user_id
 """
 
 log = logging.getLogger(__name__)
@@ -71,4 +71,4 @@ def take_deliveries(system: InlineSystem, campaign_id: str, recipients: int) -> 
     with system.postgres.connect() as database:
         [written] = database.run(COUNT_WRITTEN, id=campaign_id)
         check("the rows, and the right ones", list(written), [recipients, recipients])
-        database.run("TRUNCATE outreach_deliveries")
+        database.run("TRUNCATE deliveries")

@@ -102,7 +102,7 @@ CHECKS = [
             coalesce(sum(deliveries) FILTER (WHERE round = campaign.round), 0) AS sent_last
           FROM (
             SELECT campaign_id, round, status, deliveries FROM outreach_expired_deliveries
-            UNION ALL SELECT campaign_id, round, status, 1 FROM outreach_deliveries
+            UNION ALL SELECT source_id, round, status, 1 FROM deliveries
           ) AS kept_or_expired WHERE campaign_id = campaign.id AND status = 'SENT'
         ) AS deliveries""",
         {
@@ -112,6 +112,34 @@ CHECKS = [
             "clicks": _count_against_events("clicks", "coalesce(clicked, 0)", "first_day"),
             "conversions": ("conversions", "coalesce(converted, 0)"),
             "reached by its last dispatch": ("last_dispatch_count", "sent_last"),
+        },
+    ),
+    # A figure may be above what is left once retention has taken some of its deliveries.
+    Check(
+        "message_counts",
+        """
+        SELECT lower(measure) || ' messages of ' || source_id AS subject,
+          sum(counted) AS counted, sum(kept) AS kept,
+          source_id IN (
+            SELECT campaign_id FROM outreach_expired_deliveries
+            UNION ALL SELECT id FROM message_templates
+            WHERE EXISTS (SELECT FROM retention_marks WHERE table_name = 'single_messages')
+          ) AS has_lost_some
+        FROM (
+          SELECT source_id, measure, count AS counted, 0 AS kept FROM message_counts
+          UNION ALL SELECT id, 'SENT', sent_count, 0 FROM message_templates
+          UNION ALL SELECT source_id, measure, 0, 1 FROM deliveries, LATERAL (VALUES
+            ('SENT', status = 'SENT' AND source_kind = 'TEMPLATE'),
+            ('DELIVERED', delivered_at IS NOT NULL), ('BOUNCED', bounced_at IS NOT NULL),
+            ('COMPLAINED', complained_at IS NOT NULL), ('OPENED', opened_at IS NOT NULL),
+            ('UNSUBSCRIBED', unsubscribed_at IS NOT NULL)
+          ) AS measures (measure, happened) WHERE happened
+        ) AS both_sides GROUP BY source_id, measure""",
+        {
+            "count": (
+                "counted",
+                "CASE WHEN has_lost_some THEN greatest(counted, kept) ELSE kept END",
+            )
         },
     ),
     Check(

@@ -154,24 +154,47 @@ _LEDGER = Dataset(
     ],
 )
 
+_REPORTED = ("delivered_at", "bounced_at", "complained_at", "unsubscribed_at", "opened_at")
+
 # A delivery's time moves with each try, so it is left out until it is settled. One that was closed
 # before any try has no time of its own.
 _DELIVERIES = Dataset(
     "deliveries",
-    source="""outreach_deliveries AS delivery JOIN outreach_campaigns AS campaign
-      ON campaign.id = campaign_id AND delivery.status NOT IN ('WAITING', 'SENDING')""",
+    source="""deliveries AS delivery JOIN outreach_campaigns AS campaign
+      ON campaign.id = source_id AND delivery.status NOT IN ('WAITING', 'SENDING')""",
     time="coalesce(attempted_at, campaign.created_at)",
-    changing="delivery.status",
+    changing=", ".join(("delivery.status", *_REPORTED)),
     surveyed="""campaign.updated_at >= :since
       OR campaign.status NOT IN ('COMPLETED', 'CANCELLED') AND campaign.deleted_at IS NULL""",
-    split_by="campaign_id",
+    split_by="source_id",
     columns=[
-        *map(text, ("campaign_id", "user_id")),
+        text("campaign_id", "source_id"),
+        text("user_id"),
         text("campaign_type", "campaign.type"),
         text("status", "delivery.status"),
         number("round", "delivery.round"),
         number("attempts"),
         instant("attempted_at"),
+        number("id", "delivery.id"),
+        *map(instant, _REPORTED),
+    ],
+)
+
+_SINGLE_MESSAGES = Dataset(
+    "single_messages",
+    source="deliveries AS delivery JOIN message_templates AS template ON template.id = source_id",
+    time="delivery.created_at",
+    changing=", ".join(("delivery.id", "status", "attempts", *_REPORTED)),
+    surveyed="delivery.created_at >= :since",
+    expiring=["single_messages"],
+    columns=[
+        number("id", "delivery.id"),
+        text("template_id", "source_id"),
+        text("template_key", "template.key"),
+        *map(text, ("user_id", "status")),
+        number("attempts"),
+        instant("created_at", "delivery.created_at"),
+        *map(instant, ("attempted_at", *_REPORTED)),
     ],
 )
 
@@ -268,6 +291,7 @@ DATASETS = {
         _PAYMENTS,
         _LEDGER,
         _DELIVERIES,
+        _SINGLE_MESSAGES,
         _MESSAGE_CLICKS,
         _BANNER_EVENTS,
         _AD_EVENTS,

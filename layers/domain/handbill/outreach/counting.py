@@ -51,8 +51,8 @@ _WRITE = text(f"""
 WITH known AS (
   SELECT * FROM (SELECT * FROM {_EVENTS.rows}) AS event
   WHERE campaign_id IN (SELECT id FROM outreach_campaigns) AND (kind <> 'email_click' OR EXISTS (
-    SELECT FROM outreach_deliveries
-    WHERE user_id = event.user_id COLLATE "C" AND campaign_id = event.campaign_id))
+    SELECT FROM deliveries
+    WHERE user_id = event.user_id COLLATE "C" AND source_id = event.campaign_id))
 ), engaged AS (
   INSERT INTO outreach_events (
     user_id, campaign_id, kind, correlation_id, invalid_reason, occurred_at)
@@ -114,8 +114,8 @@ WITH linked AS (
     SELECT campaign.id AS campaign_id FROM linked AS campaign, LATERAL (
       SELECT kind <> 'impression' AS clicked, occurred_at AS at FROM outreach_events
       WHERE user_id = payment.user_id AND campaign_id = campaign.id AND invalid_reason = ''
-      UNION ALL SELECT false, attempted_at FROM outreach_deliveries
-      WHERE user_id = payment.user_id COLLATE "C" AND campaign_id = campaign.id AND status = 'SENT'
+      UNION ALL SELECT false, attempted_at FROM deliveries
+      WHERE user_id = payment.user_id COLLATE "C" AND source_id = campaign.id AND status = 'SENT'
     ) AS touches
     WHERE campaign.offer_id = payment.promo_id AND at <= payment.paid_at
     ORDER BY clicked DESC, at DESC, campaign.seq DESC LIMIT 1) AS touch

@@ -6,28 +6,17 @@ from handbill.audience import erasures
 from handbill.audience.erasures import ErasedUser
 from handbill.kit.db.work import Work
 from handbill.messaging import clicks, crediting
+from handbill.messaging import erasure as deliveries
 from handbill.messaging.link_events import LinkClick
-from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.tables import Conversion, Engagement
-
-_CLOSED_AS = {
-    DeliveryStatus.WAITING: DeliveryStatus.SKIPPED,
-    # Once the row has another user id, its sender cannot find it to record the result.
-    DeliveryStatus.SENDING: DeliveryStatus.UNKNOWN,
-}
 
 
 def erase(work: Work, erased: ErasedUser) -> None:
     """Move the user's rows to aliases. The rows are kept, so that the counts still add up."""
     work.advisory_lock("outreach_counts")
-    deliveries = update(Delivery).filter_by(user_id=erased.user_id)
-    # A provider may have quoted the address in `detail`.
-    work.session.execute(deliveries.values(detail=None, address_hash=None))
-    for status, closed in _CLOSED_AS.items():
-        under_way = deliveries.filter_by(status=status)
-        work.session.execute(under_way.values(status=closed, retry_at=None, detail="Erased"))
-    for table in (Delivery, Engagement, Conversion):
+    deliveries.erase(work, erased.user_id, _alias(erased, is_conversion=False))
+    for table in (Engagement, Conversion):
         alias = _alias(erased, is_conversion=table is Conversion)
         work.session.execute(update(table).filter_by(user_id=erased.user_id).values(user_id=alias))
     clicks.erase(work, erased.user_id, _alias(erased, is_conversion=False))

@@ -31,8 +31,8 @@ SELECT pair.user_id, CAST(campaign.id AS text) AS campaign_id, type, status, tar
     SELECT name FROM segment_members JOIN segments USING (filling) WHERE user_id = pair.user_id
   ) AS segments,
   EXISTS (
-    SELECT FROM outreach_deliveries
-    WHERE user_id = pair.user_id COLLATE "C" AND campaign_id = campaign.id
+    SELECT FROM deliveries
+    WHERE user_id = pair.user_id COLLATE "C" AND source_id = campaign.id
       AND status IN ('SENDING', 'SENT', 'UNKNOWN') OFFSET 0
   ) OR EXISTS (
     SELECT FROM outreach_events

@@ -13,11 +13,11 @@ from handbill.kit.db.work import Work
 from handbill.retention import batches
 
 # The dispatch job closes an ended campaign's deliveries that are still under way.
-_IS_CLOSED = "status NOT IN ('WAITING', 'SENDING')"
+IS_CLOSED = "status NOT IN ('WAITING', 'SENDING')"
 _ENDED_CAMPAIGNS = f"""
 SELECT id, updated_at FROM outreach_campaigns AS campaign
 WHERE (status IN ('COMPLETED', 'CANCELLED') OR deleted_at IS NOT NULL) AND updated_at < :before
-  AND (SELECT true FROM deliveries WHERE source_id = campaign.id AND {_IS_CLOSED}
+  AND (SELECT true FROM deliveries WHERE source_id = campaign.id AND {IS_CLOSED}
     ORDER BY status, user_id LIMIT 1)
 ORDER BY seq"""
 
@@ -39,7 +39,7 @@ def _delete_those_of(work: Work, campaign_id: UUID) -> Iterator[int]:
     WITH gone AS (
       DELETE FROM deliveries WHERE ctid = ANY(ARRAY(
         SELECT ctid FROM deliveries
-        WHERE source_id = :campaign AND (status, user_id) >= (:status, :user) AND {_IS_CLOSED}
+        WHERE source_id = :campaign AND (status, user_id) >= (:status, :user) AND {IS_CLOSED}
         ORDER BY status, user_id LIMIT {batches.ROWS_AT_A_TIME} FOR UPDATE SKIP LOCKED))
       RETURNING *
     ), kept AS (

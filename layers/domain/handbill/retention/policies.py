@@ -10,7 +10,7 @@ from handbill.kit.feed.log import FEED
 from handbill.messaging import click_tables
 from handbill.retention.batches import ExpiringRows
 from handbill.retention.by_age import ByAge
-from handbill.retention.deliveries import EndedDeliveries
+from handbill.retention.deliveries import IS_CLOSED, EndedDeliveries
 
 # A repeated event is recognised only while its row is kept, and an erased user's event only while
 # the erasure is remembered. So both are kept for longer than a message can wait in a queue and then
@@ -44,6 +44,8 @@ class Policy:
     days: Callable[[RetentionSettings], int | None]
     is_recounted: bool = False
     """Whether the audit recounts these rows, and so must know which days have lost some."""
+    name: str | None = None
+    """What logs and marks call these rows, if their table has another policy too."""
 
 
 def _events(rows: ExpiringRows) -> Policy:
@@ -96,6 +98,16 @@ _POLICIES = [
         ByAge("payment_callbacks", "received_at", only="matched_at IS NOT NULL"),
         lambda config: config.callback_retention_days,
     ),
-    Policy(EndedDeliveries(), lambda config: config.delivery_retention_days),
+    Policy(
+        EndedDeliveries(), lambda config: config.delivery_retention_days, name="outreach_deliveries"
+    ),
+    # Only a single message has a `created_at`. Nothing ends its template, so by default it goes
+    # with the events.
+    Policy(
+        ByAge("deliveries", "created_at", only=IS_CLOSED),
+        lambda config: config.delivery_retention_days or config.event_retention_days,
+        is_recounted=True,
+        name="single_messages",
+    ),
 ]
-POLICIES = {policy.rows.table: policy for policy in _POLICIES}
+POLICIES = {policy.name or policy.rows.table: policy for policy in _POLICIES}

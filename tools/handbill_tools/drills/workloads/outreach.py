@@ -34,8 +34,8 @@ _STORED = {
     "conversions": "SELECT user_id FROM outreach_conversions",
 }
 _DELIVERIES = f"""SELECT message, user_id, delivery.status, detail
-FROM outreach_deliveries AS delivery JOIN {_SENDS} ON id = campaign_id"""
-_UNDER_WAY = f"""SELECT FROM outreach_deliveries WHERE status IN ('WAITING', 'SENDING')
+FROM deliveries AS delivery JOIN {_SENDS} ON campaign.id = source_id"""
+_UNDER_WAY = f"""SELECT FROM deliveries WHERE status IN ('WAITING', 'SENDING')
 UNION ALL SELECT FROM {_SENDS} WHERE round = 0 OR written_through IS NOT NULL"""
 
 
