@@ -1,4 +1,4 @@
-"""The banners and outreach campaigns that use a library image, by name."""
+"""The banners, outreach campaigns and message templates that use a library image, by name."""
 
 from uuid import UUID
 
@@ -12,6 +12,7 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.media.tables import ImageUse, LibraryImage, UseKind
+from handbill.messaging.template_tables import MessageTemplate
 from handbill.outreach.tables import OutreachCampaign
 
 
@@ -25,20 +26,23 @@ class ImageUseView(View):
 
 @allow(ADMINS.or_holding("Media_READ"))
 def search(work: Work, id: UUID, query: PageQuery) -> Page[ImageUseView]:
-    """List the banners and outreach campaigns that use an image."""
+    """List the banners, outreach campaigns and message templates that use an image."""
     records.fetch(work, LibraryImage, id)
-    name = func.coalesce(Banner.title, OutreachCampaign.name, "The brand").label("name")
-    deleted_at = func.coalesce(Banner.deleted_at, OutreachCampaign.deleted_at)
+    names = (MessageTemplate.name, MessageTemplate.key, MessageTemplate.title)
+    name = func.coalesce(Banner.title, OutreachCampaign.name, *names, "The brand").label("name")
+    sends = func.coalesce(OutreachCampaign.round, MessageTemplate.sent_count, 0)
+    deleted_at = func.coalesce(Banner.deleted_at, OutreachCampaign.deleted_at, MessageTemplate.deleted_at)
     found = (
         select(
             ImageUse.kind,
             ImageUse.used_in.label("id"),
             name,
             deleted_at.is_not(None).label("is_deleted"),
-            (func.coalesce(OutreachCampaign.round, 0) > 0).label("was_sent"),
+            (sends > 0).label("was_sent"),
         )
         .outerjoin(Banner, Banner.public_id == ImageUse.used_in)
         .outerjoin(OutreachCampaign, OutreachCampaign.id == ImageUse.used_in)
+        .outerjoin(MessageTemplate, MessageTemplate.id == ImageUse.used_in)
         .where(ImageUse.image_id == id)
         .order_by(ImageUse.kind, name, ImageUse.used_in)
     )

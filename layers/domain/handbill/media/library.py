@@ -46,6 +46,7 @@ class ImageView(RecordView):
     byte_size: int
     banner_count: int
     outreach_campaign_count: int
+    message_template_count: int
     is_brand_logo: bool
 
 
@@ -101,6 +102,9 @@ def remove(work: Work, id: UUID) -> None:
             bannerCount=used.banner_count,
             outreachCampaignCount=used.outreach_campaign_count,
         )
+    if used.message_template_count:
+        message = "A message template uses this image, so it cannot be deleted."
+        raise Conflict("IMAGE_IN_USE", message, messageTemplateCount=used.message_template_count)
     if used.is_brand_logo:
         message = "This image is the brand's logo, so it cannot be deleted."
         raise Conflict("IMAGE_IN_USE", message, isBrandLogo=True)
@@ -124,6 +128,7 @@ def _with_counts() -> Select[*tuple[Any, ...]]:
         *LibraryImage.__table__.columns,
         count(UseKind.BANNER).label("banner_count"),
         count(UseKind.OUTREACH_CAMPAIGN).label("outreach_campaign_count"),
+        count(UseKind.MESSAGE_TEMPLATE).label("message_template_count"),
         (count(UseKind.BRAND) > 0).label("is_brand_logo"),
     )
 
