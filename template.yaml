@@ -1273,6 +1273,8 @@ Resources:
         Previews: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-previews"}}
         Templates: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates"}}
         TemplatesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates/{proxy+}"}}
+        Messages: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/host/messages"}}
+        MessagesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/host/messages/{proxy+}"}}
         Notices: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-notices"}}
         NoticesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-notices/{proxy+}"}}
         Broadcasts: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/notifications/{proxy+}"}}

@@ -5,10 +5,11 @@ from handbill.messaging.registry import SETTINGS
 from handbill.messaging.sender import send_deliveries
 from handbill.messaging.sources import Sources
 from handbill.messaging.tables import SourceKind
+from handbill.messaging.template_source import TemplateSource
 from handbill.messaging.tickets import Ticket, TicketSettings
 from handbill.outreach.source import CampaignSource
 
-SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource}
+SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource, SourceKind.TEMPLATE: TemplateSource}
 
 handler = consumer_function(
     Ticket, partial(send_deliveries, SOURCES), needs=[TicketSettings, *SETTINGS]

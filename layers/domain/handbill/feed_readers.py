@@ -5,11 +5,17 @@ from typing import Any
 from handbill.audience import anonymous
 from handbill.kit.background import JobSteps
 from handbill.kit.feed.readers import Reader, follow
+from handbill.messaging import advertiser_notices
 from handbill.outreach import order_conversions
 from handbill.segments import filling, following
 from handbill.webhooks import queueing, sender
 
-READERS: list[Reader[Any]] = [anonymous.READER, queueing.READER, order_conversions.READER]
+READERS: list[Reader[Any]] = [
+    anonymous.READER,
+    queueing.READER,
+    order_conversions.READER,
+    advertiser_notices.READER,
+]
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),
     (sender.anything_due, sender.wake),

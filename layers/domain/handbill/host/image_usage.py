@@ -31,7 +31,9 @@ def search(work: Work, id: UUID, query: PageQuery) -> Page[ImageUseView]:
     names = (MessageTemplate.name, MessageTemplate.key, MessageTemplate.title)
     name = func.coalesce(Banner.title, OutreachCampaign.name, *names, "The brand").label("name")
     sends = func.coalesce(OutreachCampaign.round, MessageTemplate.sent_count, 0)
-    deleted_at = func.coalesce(Banner.deleted_at, OutreachCampaign.deleted_at, MessageTemplate.deleted_at)
+    deleted_at = func.coalesce(
+        Banner.deleted_at, OutreachCampaign.deleted_at, MessageTemplate.deleted_at
+    )
     found = (
         select(
             ImageUse.kind,

@@ -2,6 +2,7 @@
 
 from handbill.host import template_editing
 from handbill.kit.api.operations import create, delete, get, patch, post, put
+from handbill.messaging import single_messages
 from handbill.messaging.admin import notice_switches, template_sending, templates
 
 _ALL = "/api/admin/message-templates"
@@ -20,4 +21,6 @@ ROUTES = [
     post(f"{_ONE}/test-send", template_sending.test_send),
     get(_NOTICES, notice_switches.search),
     put(f"{_NOTICES}/<key>", notice_switches.switch),
+    post("/host/messages", single_messages.send, status=202),
+    get("/host/messages/<id>", single_messages.read),
 ]

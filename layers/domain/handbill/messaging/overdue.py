@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, Select, Update, any_, func, select, update
 
 from handbill.kit.db.work import Work
-from handbill.messaging import tickets
+from handbill.messaging import outcomes, tickets
 from handbill.messaging.tables import Delivery, DeliveryStatus
 
 ABANDONED_AFTER = timedelta(minutes=5)  # This is longer than a sender can run.
@@ -43,7 +43,9 @@ def _close_abandoned(work: Work) -> Counter[str]:
     closed = _update(_abandoned(work.now)).values(
         status=DeliveryStatus.UNKNOWN, detail=SENDER_DIED, data=None
     )
-    return Counter(deliveries_unknown=work.session.connection().execute(closed).rowcount)
+    rows = work.session.scalars(closed.returning(Delivery)).all()
+    outcomes.announce(work, rows)
+    return Counter(deliveries_unknown=len(rows))
 
 
 def _wake_for_singles(work: Work) -> Counter[str]:

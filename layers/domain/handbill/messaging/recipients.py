@@ -60,7 +60,9 @@ def load(
         if channel is Channel.EMAIL:
             addresses = [contacts.email_or_as_given(user.email or "")]
             reasons = {each.reason for each in suppressed.get(user.email or "", ())}
-            is_barred = suppressions.BOUNCE in reasons if transactional else bool(reasons)
+            is_barred = (
+                reasons.intersection(suppressions.HARD_BOUNCES) if transactional else reasons
+            )
             why_not = why_not or (SUPPRESSED if is_barred else None)
         else:
             addresses = tokens.get(user.id, []) if channel is Channel.PUSH else [user.phone or ""]

@@ -21,6 +21,7 @@ from handbill.messaging import (
     composing,
     coupons,
     devices,
+    outcomes,
     recipients,
     sending_rules,
     tickets,
@@ -144,6 +145,7 @@ class _Sender:
         except (Held, Ended, NotConfigured) as obstacle:
             for row in rows:
                 _set_aside(work, row, obstacle)
+            outcomes.announce(work, rows)
             work.checkpoint()
         else:
             self._send_batch(source, send, prepare(work, source, draft, rows), self.single_doubts)
@@ -268,6 +270,7 @@ def prepare(
             row.attempted_at = work.now
         row.forget_data_if_settled()
     unique_codes.settle(work, given, claimed)
+    outcomes.announce(work, claimed)
     return batch
 
 
@@ -285,6 +288,7 @@ def _record_results(work: Work, source: Source, sent: Mapping[DeliveryKey, Perso
     locked = work.session.scalars(found.with_for_update()) if sent else ()
     rows = [row for row in locked if (row.id, row.user_id) in sent]
     waits = [_store_result(work, row, sent[row.id, row.user_id].result) for row in rows]
+    outcomes.announce(work, rows)
     source.settle(work, [row for row in rows if row.status is DeliveryStatus.SENT])
     devices.drop(work, [token for each in sent.values() for token in each.dead_tokens])
     if failures := sum(

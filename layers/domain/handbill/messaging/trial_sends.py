@@ -27,7 +27,8 @@ def send(
     work: Work, draft: Draft, user_id: str, data: Mapping[str, Any] | None = None
 ) -> TestResult:
     connection = composing.connect(draft)
-    person = recipients.load(work, draft.channel, [user_id]).get(user_id)
+    people = recipients.load(work, draft.channel, [user_id], transactional=draft.transactional)
+    person = people.get(user_id)
     if person is None:
         raise NotFound(User.noun)
     if person.why_unreachable:

@@ -13,6 +13,7 @@ from handbill.console.visit import Done, Show, Visit
 from handbill.host import template_editing
 from handbill.kit.api.models import validate_input
 from handbill.kit.db.work import Work
+from handbill.messaging import template_source
 from handbill.messaging.admin import notice_switches, template_sending, templates
 from handbill.messaging.admin.notice_switches import NoticeSwitch
 from handbill.messaging.notice_wording import FIRST_WORDING, NoticeKey
@@ -49,6 +50,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         "outreach/template",
         shown.name or shown.key,
         shown=shown,
+        held_reason=template_source.why_held(templates.fetch(work, id), work.now),
         stats=template_sending.stats(work, id),
         uses=template_editing.usage(work, id).uses,
         is_notice=shown.key in FIRST_WORDING,
