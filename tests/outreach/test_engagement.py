@@ -1,6 +1,7 @@
 """Clicks by link, opens and unsubscribes, and the report that shows them."""
 
 import json
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from uuid import UUID
@@ -11,9 +12,15 @@ from handbill.kit import signing
 from handbill.messaging import links
 from handbill.messaging.tables import SourceKind
 from handbill.migrations import online
+from handbill.outreach import event_writing
+from handbill_tools.local.events import lambda_context, sqs_event
 from tests.banners.builders import ok
 from tests.migrations.test_online import migrating
 from tests.outreach.marketer import CAMPAIGNS, at, link
+from tests.racing import together
+from tests.system.test_rows_read import FEW, FIRST, fill, rows_read, work
+
+__all__ = ["work"]
 
 GMAIL = "Mozilla/5.0 (Windows NT 5.1; rv:11.0) Gecko Firefox/11.0 (via ggpht.com GoogleImageProxy)"
 CLICKS = "SELECT * FROM message_clicks ORDER BY user_id, source_id, key"
@@ -87,6 +94,40 @@ def test_each_link_has_its_clicks_and_people_and_the_campaign_each_persons_first
     assert sql("SELECT user_id FROM activity ORDER BY 1") == [("ada",), ("bob",)]
     as_csv = marketer.admin.get(at(campaign, "/report?format=csv")).text
     assert as_csv.splitlines()[-1] == f"{shoes},2,1"
+
+
+def queued(kind, source_id, delivery_id, user_id):
+    return {
+        "v": 2,
+        "kind": "link_click",
+        "invalid_reason": "",
+        "user_agent": "",
+        "link": "/up",
+        "source_kind": kind,
+        "source_id": str(source_id),
+        "delivery_id": delivery_id,
+        "user_id": user_id,
+        "at": "2030-03-01T12:00:00+00:00",
+    }
+
+
+def test_a_click_that_two_writers_get_at_once_counts_once(system, report, mailed):
+    campaign, ada, _ = mailed
+    batch = sqs_event([json.dumps(queued(*click_of(ada)[:4]))])
+    name = "outreach_event_writer"
+    write = partial(system.handler(name), batch, lambda_context(name))
+    assert together(write, write) == [{"batchItemFailures": []}] * 2
+    assert by_link(report(campaign)) == [("/up", 1, 1)]
+
+
+@pytest.mark.parametrize("table", ["message_clicks", "deliveries"])
+def test_writing_a_click_reads_only_its_own_users_rows(work, table):
+    fill(work, "deliveries", source_id=f"'{FIRST}'")
+    fill(work, "message_clicks", source_id=f"'{FIRST}'")
+    [[id]] = work.run("SELECT id FROM deliveries WHERE user_id = '1'")
+    click = queued(SourceKind.TEMPLATE, FIRST, id, "1")
+    assert rows_read(work, table, lambda: event_writing.write(work, [click])) < FEW
+    assert work.run("SELECT clicks, people, new_people FROM message_link_counts") == [[1, 1, 0]]
 
 
 def test_a_click_brings_no_erased_user_back(marketer, system, api, clock, sql, report, mailed):

@@ -33,7 +33,8 @@ def write(work: Work, events: list[QueuedEvent]) -> None:
     reported = [event for event in events if event["v"] == 1]
     followed = [event for event in events if event["kind"] == "link_click"]
     erasure.anonymise(work, [*reported, *followed])
-    crawlers.set_aside([*reported, *followed])
+    crawlers.set_aside(reported)
+    crawlers.set_aside(followed)
     # Two batches could lock the same campaigns in different orders and deadlock, so only one writes
     # at a time.
     work.advisory_lock("outreach_counts")
