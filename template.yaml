@@ -1999,6 +1999,9 @@ Outputs:
     Value: !Ref OutreachEventsQueue
   OutreachEventsDeadLettersUrl:
     Value: !Ref OutreachEventsDeadLetters
+  SesConfigurationSetName:
+    Condition: UsesSes
+    Value: !Ref SesConfigurationSet
   SesEventsQueueUrl:
     Condition: UsesSes
     Value: !Ref SesEventsQueue

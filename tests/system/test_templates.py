@@ -144,3 +144,14 @@ def test_a_function_that_sends_texts_lets_sns_pass_them_on():
 
 def test_the_database_is_made_after_the_cache():
     assert '{"Ref": "Cache"}' in json.dumps(transformed()["Resources"]["Database"])
+
+
+def test_nothing_of_ses_is_made_unless_it_is_chosen():
+    made = {name: each for name, each in transformed()["Resources"].items() if "Ses" in name}
+    assert {each.get("Condition") for each in made.values()} == {"UsesSes"}
+
+
+def test_a_function_that_can_call_sendgrid_is_told_if_ses_is_chosen(system):
+    for name, function in system.stack.functions.items():
+        variables = function.variables
+        assert ("SENDGRID_API_URL" in variables) == ("SES_CONFIGURATION_SET" in variables), name

@@ -1,8 +1,11 @@
 """Takes every route that writes to a success that changes something, and runs the jobs that do."""
 
+import json
 from contextlib import closing
 
 from handbill.subscriptions.gateways import mpesa
+from handbill_tools.providers.mail_reports import Outcome, ses_event
+from handbill_tools.providers.outbox import Receipt
 from handbill_tools.providers.stand_in import Callback
 from tests.ads import builders as ads
 from tests.banners import builders as banners
@@ -63,6 +66,11 @@ class Writes:
         call(self.host, "POST", "/host/users/newcomer/events", name=NAME, properties={"to": PHONE})
         self.system.drain()
         self.system.providers.sendgrid.report("bounce", f"other.{ADDRESS}", type="bounce")
+        receipt = Receipt("ses", "id", {})
+        bounce = ses_event(Outcome.BOUNCE, f"third.{ADDRESS}", receipt, self.clock.now())
+        call(self.host, "PUT", "/host/users/third", email=f"third.{ADDRESS}")
+        self.system.aws.publish_mail_event(json.dumps(bounce))
+        self.system.drain()
 
     def catalogue(self):
         kinds = ("categories", "tags", "brands", "seo", "products")

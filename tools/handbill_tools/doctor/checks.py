@@ -9,7 +9,7 @@ from functools import partial
 from botocore.exceptions import BotoCoreError, ClientError
 from click import ClickException
 
-from handbill_tools.doctor import account, banner_event, edge, messaging, payments, stores
+from handbill_tools.doctor import account, banner_event, edge, messaging, payments, ses, stores
 from handbill_tools.doctor.api import Api
 from handbill_tools.doctor.findings import CheckEnded, Finding, Verdict
 from handbill_tools.doctor.target import Target
@@ -20,6 +20,8 @@ _WIDTH = 100
 
 def run_checks(target: Target, wait_seconds: float) -> Iterator[tuple[str, Finding]]:
     api = Api(target)
+    email_provider = target.parameter("EmailProvider") or "sendgrid"
+    check_email = ses.check_ses if email_provider == "ses" else messaging.check_sendgrid
     checks = {
         "address": partial(edge.check_address, api),
         "public-url": partial(edge.check_public_url, target),
@@ -31,7 +33,7 @@ def run_checks(target: Target, wait_seconds: float) -> Iterator[tuple[str, Findi
         "concurrency": partial(account.check_concurrency, target),
         "stripe": partial(payments.check_stripe, target),
         "mpesa": partial(payments.check_mpesa, target),
-        "sendgrid": partial(messaging.check_sendgrid, target),
+        email_provider: partial(check_email, target),
         "fcm": partial(messaging.check_fcm, target),
         "sns": partial(messaging.check_sns, target),
     }

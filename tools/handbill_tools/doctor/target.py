@@ -24,7 +24,13 @@ _REQUEST_SECONDS = 35
 _TOKEN_SECONDS = 3600
 USER_ID = "handbill-doctor"
 _ADMIN = {"sub": USER_ID, "role": "SUPER_ADMIN"}
-_PARAMETER_SETTINGS = ("PUBLIC_URL", "APP_BASE_URL", "CURRENCY")
+_PARAMETER_SETTINGS = (
+    "PUBLIC_URL",
+    "APP_BASE_URL",
+    "CURRENCY",
+    "EMAIL_PROVIDER",
+    "SES_FROM_ADDRESS",
+)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,8 @@ class MotoMail:
         self._ses.sent_message_count = 0
         self._ses.email_identities.clear()
         if self._domain:
-            self._ses.create_email_identity_v2(self._domain, None, None, None)
+            identity = self._ses.create_email_identity_v2(self._domain, None, None, None)
+            identity.verified_for_sending_status = True
 
     def publish(self, event: str) -> None:
         self._sns.publish(event, self._topic.arn)

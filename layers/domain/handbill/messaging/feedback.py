@@ -13,11 +13,9 @@ from sqlalchemy import select
 from handbill.audience import spellings, suppressions
 from handbill.kit.db.work import Work
 from handbill.messaging import counts
-from handbill.messaging.counts import Measure
-from handbill.messaging.tables import Delivery
+from handbill.messaging.tables import Delivery, Measure
 
-COMPLAINT = "complaint"
-_WEAKEST_FIRST = (suppressions.UNSUBSCRIBE, COMPLAINT, suppressions.BOUNCE)
+_WEAKEST_FIRST = (suppressions.UNSUBSCRIBE, suppressions.COMPLAINT, suppressions.BOUNCE)
 _LONGEST_ID = 18  # Any number of so many digits fits a bigint.
 
 
@@ -49,11 +47,10 @@ def record(work: Work, reports: Sequence[Report]) -> None:
 
 
 def _suppress(work: Work, reports: Sequence[Report]) -> None:
-    reported = [(each.address, each.suppress_for) for each in reports if each.suppress_for]
-    # An address's last reason is the one kept, so the strongest goes last.
-    reported.sort(key=lambda report: _WEAKEST_FIRST.index(report[1]))
-    spellings.remember(work, {address for address, _ in reported})
-    suppressions.add(work, {suppressions.address_hash(address): why for address, why in reported})
+    spellings.remember(work, {each.address for each in reports if each.suppress_for})
+    for reason in _WEAKEST_FIRST:
+        addresses = (each.address for each in reports if each.suppress_for == reason)
+        suppressions.add(work, dict.fromkeys(map(suppressions.address_hash, addresses), reason))
 
 
 def _of_our_deliveries(work: Work, reports: Sequence[Report]) -> list[Report]:

@@ -303,10 +303,12 @@ def _store_result(work: Work, row: Delivery, result: Result) -> int:
     row.status, row.detail = _STATUSES[result.verdict], result.detail or None
     row.provider_message_id = result.provider_message_id or row.provider_message_id
     wait = 0
+    if not result.counts_as_attempt:
+        row.attempts -= 1
     if result.verdict is Verdict.RETRY and row.attempts >= MAX_ATTEMPTS:
         row.status = DeliveryStatus.FAILED
     elif result.verdict is Verdict.RETRY:
-        backoff = _FIRST_WAIT_SECONDS * 2 ** (row.attempts - 1)
+        backoff = _FIRST_WAIT_SECONDS * 2 ** max(0, row.attempts - 1)
         wait = min(max(result.retry_after, backoff), _MAX_WAIT_SECONDS)
         row.retry_at = work.now + timedelta(seconds=wait)
     row.forget_data_if_settled()

@@ -9,9 +9,9 @@ from typing import Any
 from handbill.kit.errors import Problem
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import feedback, sendgrid
-from handbill.messaging.counts import Measure
 from handbill.messaging.feedback import Report
 from handbill.messaging.protocol import DELIVERY_TAG
+from handbill.messaging.tables import Measure
 
 _WEBHOOK_HEADER_PREFIX = "x-twilio-email-event-webhook-"
 

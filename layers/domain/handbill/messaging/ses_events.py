@@ -10,9 +10,9 @@ from typing_extensions import TypedDict
 from handbill.audience import suppressions
 from handbill.kit.db.work import Work
 from handbill.messaging import feedback
-from handbill.messaging.counts import Measure
 from handbill.messaging.feedback import Report
 from handbill.messaging.protocol import DELIVERY_TAG
+from handbill.messaging.tables import Measure
 
 # SES publishes one such sentence, which is no JSON, when it is given the topic.
 _GREETING = "Successfully validated SNS topic"
@@ -41,7 +41,7 @@ def _report(event: Mapping[str, Any]) -> Report | None:
             return None
         case {"eventType": "Complaint", "complaint": details}:
             # With a subtype, SES held this message back because of a complaint about another.
-            reason = feedback.COMPLAINT
+            reason = suppressions.COMPLAINT
             measure = None if details.get("complaintSubType") else Measure.COMPLAINED
         case _:
             return None

@@ -12,7 +12,7 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import counts, layouts, links, sendgrid
+from handbill.messaging import counts, email_provider, layouts, links
 from handbill.messaging.protocol import Message, Verdict
 from handbill.messaging.routes.notices import HTML, broken_link, notice
 from handbill.messaging.tables import Measure
@@ -79,7 +79,7 @@ def confirm(request: Request, token: str) -> Reply:
 def _mail_confirmation(address: str) -> bool:
     """Mail a confirmation unless one is open. Return False if the address surely has none."""
     try:
-        send = sendgrid.connect()
+        send = email_provider.connect()
     except (NotConfigured, Unavailable):
         return False
     hashed = suppressions.address_hash(address)
@@ -127,7 +127,7 @@ def _address(mailbox: Mailbox) -> str:
 def _sender() -> str:
     """Unsubscribing must work even when the sender's name cannot be read."""
     try:
-        return sendgrid.sender_name()
+        return email_provider.sender_name()
     except (NotConfigured, Unavailable):
         return "us"
 

@@ -22,7 +22,7 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.kit.http.routes import Reply
-from handbill.messaging import composing
+from handbill.messaging import composing, email_provider
 from handbill.messaging.protocol import Verdict
 from handbill.messaging.tables import DeliveryStatus
 from handbill.messaging.trial_sends import TestResult, TestSend
@@ -191,7 +191,9 @@ def _figures(work: Work, shown: list[OutreachView]) -> dict[str, Any]:
             states[each.id] = OutreachState.HELD
     reached = deliveries.reached(work, shown)
     ctr = {each.id: percent(each.clicks, reached[each.id]) for each in shown}
-    return {"states": states, "reached": reached, "ctr": ctr}
+    is_email = any(each.type == "EMAIL" for each in shown)
+    warning = email_provider.warning() if is_email else None
+    return {"provider_warning": warning, "states": states, "reached": reached, "ctr": ctr}
 
 
 def _targeting(campaign: OutreachView) -> str:
