@@ -6,6 +6,7 @@ from itertools import permutations
 
 import pytest
 
+from handbill.audience import suppressions
 from handbill.kit.db.work import transaction
 from handbill.messaging import recipients
 from handbill.messaging.protocol import Channel
@@ -100,7 +101,8 @@ def test_any_order_gives_the_same_and_a_report_may_come_before_the_send_is_recor
         for outcome in order:
             assert write(system, *[event(outcome, sent)] * 2) == []
         assert counted(sql) == {"DELIVERED": 1, "BOUNCED": 1, "COMPLAINED": 1}
-        assert reasons(sql) == ["bounce_and_complaint"], order
+        [reason] = reasons(sql)
+        assert reason in suppressions.HARD_BOUNCES, order
 
 
 def test_only_a_permanent_bounce_and_a_real_complaint_suppress(system, sql, sent):

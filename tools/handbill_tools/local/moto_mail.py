@@ -13,6 +13,7 @@ from typing import Any
 
 from moto.ses.models import ses_backends
 from moto.sesv2.responses import SESV2Response
+from moto.sesv2.urls import url_paths
 from moto.sns.models import sns_backends
 
 from handbill_tools.local.account import ACCOUNT, REGION, arn
@@ -41,6 +42,8 @@ class MotoMail:
             self.put_account_sending_attributes,
         ):
             setattr(SESV2Response, action.__name__, lambda call, act=action: act(call))
+        for path in ("account", "account/details", "account/sending"):
+            url_paths[f"{{0}}/v2/email/{path}$"] = SESV2Response.dispatch
         self.reset()
 
     def reset(self) -> None:
