@@ -264,7 +264,7 @@ def prepare(
             row.status, row.detail = DeliveryStatus.SKIPPED, "Another user has the same address"
         else:
             row.status, row.attempts = DeliveryStatus.SENDING, row.attempts + 1
-            batch[row.id, row.user_id] = messages
+            batch[row.id, row.user_id] = [each._replace(delivery_id=row.id) for each in messages]
     for row in claimed:
         if row.status is not DeliveryStatus.WAITING:
             row.attempted_at = work.now
