@@ -14,7 +14,7 @@ from handbill.kit.api.paging import PageQuery
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
-from handbill.messaging import sender
+from handbill.messaging import overdue, sender
 from handbill.migrations.schema import METADATA
 from handbill.outreach import counting
 from handbill.outreach.admin import previews
@@ -164,6 +164,36 @@ def test_a_claim_reads_no_sent_deliveries_though_the_statistics_say_that_all_wai
     fill(work, "deliveries", source_id=f"'{FIRST}'", user_id=user)
     work.run("UPDATE deliveries SET status = 'SENT' WHERE user_id < '2000'")
     assert 0 < rows_read(work, "deliveries", lambda: sender.claim_of_campaign(work, FIRST)) < FEW
+
+
+@pytest.mark.parametrize("plans", ["auto", "force_generic_plan"])
+def test_looking_for_single_and_overdue_messages_reads_none_that_wait_their_time(work, plans):
+    fill(
+        work,
+        "deliveries",
+        source_kind="CASE WHEN n > 1500 THEN 'TEMPLATE' ELSE 'CAMPAIGN' END",
+        status="CASE WHEN n > 2500 THEN 'SENT' ELSE 'WAITING' END",
+        retry_at="CASE WHEN n > 1000 THEN timestamptz '2999-01-01' END",
+    )
+    work.run(f"SET LOCAL plan_cache_mode = {plans}")
+
+    def look():
+        assert not sender.claim_singles(work)
+        assert not overdue.tasks(work)
+
+    assert rows_read(work, "deliveries", look) < FEW
+
+
+def test_a_claim_does_not_read_again_past_the_deliveries_that_are_put_off(work):
+    asleep = "CASE WHEN n < 2000 THEN timestamptz '2999-01-01' END"
+    fill(
+        work, "deliveries", source_id=f"'{FIRST}'", user_id="to_char(n, 'FM0000')", retry_at=asleep
+    )
+    assert (
+        0
+        < rows_read(work, "deliveries", lambda: sender.claim_of_campaign(work, FIRST, "2015"))
+        < FEW
+    )
 
 
 def test_a_kept_plan_of_an_ad_report_reads_no_other_campaigns_days(work):

@@ -151,3 +151,18 @@ def test_deliveries_wait_for_keys_that_were_taken_away(office, configure, system
     configure(SENDGRID_SECRET_ARN=own["SENDGRID_SECRET_ARN"])
     office.run()
     assert office.received() == once_each(2)
+
+
+def test_an_unknown_delivery_that_was_reported_delivered_is_not_repeated(office, sql):
+    office.launch(2)
+    office.run()
+    sql("UPDATE deliveries SET status = 'UNKNOWN', delivered_at = NULL")
+    sql("UPDATE deliveries SET delivered_at = now() WHERE user_id = 'u000'")
+    office.add_users(1, first=2)
+    sql("UPDATE users SET email = 'u000@example.com' WHERE id = 'u002'")
+    office.on_campaign("POST", "/redispatch", unknown=True)
+    office.system.drain()
+    assert office.received() == {"u000@example.com": 1, "u001@example.com": 2}
+    ids = [row["id"] for row in office.on_campaign("GET", "/deliveries")["data"]]
+    assert len(set(ids)) == 4
+    assert {type(id) for id in ids} == {str}

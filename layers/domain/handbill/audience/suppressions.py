@@ -15,7 +15,6 @@ from handbill.kit.db.work import Work
 UNSUBSCRIBE = "unsubscribe"
 """The one reason that can be lifted, and that any other reason replaces."""
 BOUNCE = "bounce"
-"""It replaces any other reason, since only it stops a transactional message."""
 COMPLAINT = "complaint"
 COMPLAINT_THEN_BOUNCE = "complaint_then_bounce"
 """Both are kept: a complaint follows its user to a new address, and a bounce stops all mail."""

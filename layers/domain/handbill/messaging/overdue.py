@@ -49,7 +49,7 @@ def _close_abandoned(work: Work) -> Counter[str]:
 
 
 def _wake_for_singles(work: Work) -> Counter[str]:
-    """Running senders take these too, so one ticket a minute is enough to see a backlog through."""
+    """One ticket is enough for any backlog, since a sender that uses up a full one renews it."""
     due = _due_singles(work.now).limit(tickets.DELIVERIES_PER_TICKET).subquery()
     count = work.session.execute(select(func.count()).select_from(due)).scalar_one()
     work.after_commit(lambda: tickets.issue_for_singles(count))

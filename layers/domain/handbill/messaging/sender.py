@@ -15,7 +15,7 @@ from uuid import UUID
 from sqlalchemy import Select, select
 
 from handbill.kit import logs
-from handbill.kit.db.work import Work
+from handbill.kit.db.work import Work, is_outage
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import (
     composing,
@@ -130,6 +130,8 @@ class _Sender:
         left = max(count, CONCURRENT_SENDS)
         while left > 0 and (taken := self._send_batch_of_singles()):
             left -= taken
+        if left <= 0 and count == tickets.DELIVERIES_PER_TICKET:  # `overdue` counts no further.
+            self.work.after_commit(lambda: tickets.issue_for_singles(count))
 
     def _send_batch_of_singles(self) -> int:
         """Return how many were dealt with. What is left, for any reason, is found by `overdue`."""
@@ -138,17 +140,19 @@ class _Sender:
             return 0
         if not (rows := claim_singles(work)):
             return 0
-        source = self.sources[rows[0].source_kind](rows[0].source_id)
         try:
-            draft = _draft_to_send(work, source)
-            send = composing.connect(draft)
-        except (Held, Ended, NotConfigured) as obstacle:
-            for row in rows:
-                _set_aside(work, row, obstacle)
-            outcomes.announce(work, rows)
+            with work.savepoint():
+                source = self.sources[rows[0].source_kind](rows[0].source_id)
+                draft = _draft_to_send(work, source)
+                send, batch = composing.connect(draft), prepare(work, source, draft, rows)
+        # Left as they are, these would be claimed first by every sender, and stop all sending.
+        except Exception as obstacle:
+            if is_outage(obstacle):
+                raise
+            _set_aside(work, rows, obstacle)
             work.checkpoint()
         else:
-            self._send_batch(source, send, prepare(work, source, draft, rows), self.single_doubts)
+            self._send_batch(source, send, batch, self.single_doubts)
         return len(rows)
 
     def _send_batch(
@@ -219,16 +223,32 @@ def _draft_to_send(work: Work, source: Source) -> Draft:
     return draft
 
 
-def _set_aside(work: Work, row: Delivery, obstacle: Held | Ended | NotConfigured) -> None:
-    """Move a single message that cannot go now out of the way of the others."""
-    if isinstance(obstacle, Held):
-        row.retry_at, row.detail = work.now + _HELD_FOR, str(obstacle)
-    elif isinstance(obstacle, Ended):
-        row.status, row.detail, row.attempted_at = DeliveryStatus.SKIPPED, str(obstacle), work.now
+def _set_aside(work: Work, rows: Sequence[Delivery], obstacle: Exception) -> None:
+    """Move single messages that cannot go now out of the way of the others."""
+    if isinstance(obstacle, Held | Ended):
+        why = str(obstacle)
+    elif isinstance(obstacle, NotConfigured):
+        why = obstacle.message
+        logs.warning("cannot send", source=str(rows[0].source_id), why=why)
+        logs.add_to_metric("ProviderFailures", len(rows))
     else:
-        row.attempts, row.attempted_at = row.attempts + 1, work.now
-        _store_result(work, row, Result(Verdict.RETRY, obstacle.message))
-    row.forget_data_if_settled()
+        why = _unexpected(obstacle)
+    for row in rows:
+        if isinstance(obstacle, Held):
+            row.retry_at, row.detail = work.now + _HELD_FOR, why
+        elif isinstance(obstacle, Ended):
+            row.status, row.detail, row.attempted_at = DeliveryStatus.SKIPPED, why, work.now
+            row.forget_data_if_settled()
+        else:
+            row.attempts, row.attempted_at = row.attempts + 1, work.now
+            _store_result(work, row, Result(Verdict.RETRY, why))
+
+
+def _unexpected(error: Exception) -> str:
+    """Log an error that is being handled, and return a `detail` that quotes none of its data."""
+    logs.exception("message not prepared")
+    logs.add_to_metric("RefusedMessages")
+    return f"It could not be prepared ({type(error).__name__})"
 
 
 def prepare(
@@ -257,6 +277,10 @@ def prepare(
             )
         except BadTemplate as error:
             row.status, row.detail = DeliveryStatus.FAILED, f"For this user the text {error}"
+        except Exception as error:  # One person's values must not hold up the rest of the batch.
+            if is_outage(error):
+                raise
+            row.status, row.detail = DeliveryStatus.FAILED, _unexpected(error)
     repeats = source.claim_addresses(work, {row: each[0].to for row, each in composed.items()})
     batch = {}
     for row, messages in composed.items():
