@@ -225,3 +225,21 @@ def test_the_docs_define_each_datasets_table():
         (name, name): [(column.name, column.athena_type) for column in dataset.columns]
         for name, dataset in DATASETS.items()
     }
+
+
+def test_a_single_message_is_exported_in_its_latest_status_and_without_its_data(
+    night, warehouse, system, signed_in
+):
+    marketer = Marketer(system, signed_in)
+    marketer.person("ada")
+    template = {"key": "receipt", "title": "Receipt", "message": "Thank you"}
+    ok(marketer.admin.post("/api/admin/message-templates", json=template), 201)
+    message = {"template": "receipt", "userId": "ada", "data": {"street": "Moi Avenue"}}
+    ok(signed_in("SERVICE").post("/host/messages", json=message), 202)
+    night()
+    assert "Moi Avenue" not in str(warehouse("SELECT * FROM single_messages"))
+
+    system.drain()
+    night()
+    found = warehouse("SELECT date, template_key, user_id, status FROM single_messages")
+    assert found == [(FIRST, "receipt", "ada", "SENT")]

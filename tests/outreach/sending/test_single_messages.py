@@ -66,7 +66,6 @@ def test_each_request_is_one_message_whose_data_is_then_forgotten(office, single
     ]
 
 
-@pytest.mark.slow
 def test_one_that_comes_during_a_campaign_of_100_000_goes_after_the_batch_under_way(
     office, singles, sql, monkeypatch
 ):
