@@ -9,7 +9,7 @@ from tests.ads import builders as ads
 from tests.banners import builders as banners
 from tests.host.connections.sending import Sender
 from tests.media.builders import upload
-from tests.outreach.marketer import Marketer
+from tests.messaging.templating import Messenger
 from tests.promotions.shop import Shop
 from tests.segments import builders as segments
 from tests.webhooks.receiving import Hook
@@ -38,7 +38,7 @@ class Stock:
         self.system, self.sql, self.name = system, sql, name
         self.admin = admin = signed_in("SUPER_ADMIN")
         self.employer = employer = signed_in("EMPLOYER", company_id="acme")
-        self.shop, self.marketer = Shop(signed_in), Marketer(system, signed_in)
+        self.shop, self.marketer = Shop(signed_in), Messenger(system, signed_in)
         self.named = named = {"name": name, "description": name}
         self.image = upload(admin, name)
         pictured = {"imageUrl": self.image["url"]}
@@ -67,11 +67,14 @@ class Stock:
         self.message["callToActionUrl"] = "/sale"
         self.marketer.campaign("EMAIL", "DRAFT", **self.message)
         self.marketer.campaign("EMAIL", **self.message)
+        texts = {"name": name, "title": name, "message": name}
+        self.template = self.marketer.template(**texts)
         # It is off, so that nothing is ever sent to it.
         self.hook = Hook(admin, f"https://shop.example/{''.join(name.split())}", isActive=False)
         self.segment = self._segment(f"{name} fans", segments.of_every_kind(name))
         self._rows_of_lists(0)
         self.marketer.dispatch()
+        self.single_message = self.marketer.outcome(self.marketer.ask())
 
     def grow(self, count):
         """More in every list, and more under the first of each."""
@@ -94,6 +97,8 @@ class Stock:
             self.shop.coupon(f"SAVE{n}")
             self.marketer.plan(f"TIER{n}", 100)
             self.marketer.campaign("EMAIL", "DRAFT")
+            self.marketer.template(key=f"template-{n}")
+            self.marketer.ask("buyer-0")
             Hook(admin, f"https://shop.example/{n}", isActive=False)
             self._rows_of_lists(n)
 

@@ -3,7 +3,7 @@ from functools import partial
 import pytest
 
 from tests.banners.builders import ok
-from tests.messaging.templating import MESSAGES, Messenger, at, faulty_fields, refusal
+from tests.messaging.templating import MESSAGES, NOTICES, Messenger, at, faulty_fields, refusal
 from tests.promotions.shop import Shop, path
 from tests.racing import together
 
@@ -62,6 +62,13 @@ def test_what_cannot_be_sent_is_refused_and_nothing_is_stored(messenger, sql):
     assert faulty_fields(messenger.ask(nested=too_deep)) == ["data"]
     assert sql("SELECT count(*) FROM deliveries") == [(0,)]
     ok(messenger.ask(nested=too_deep[0], note="x" * 32_000), 202)
+
+
+def test_nothing_is_accepted_while_the_provider_is_not_set_up(messenger, configure):
+    messenger.template()
+    configure(PUBLIC_URL="")
+    switch = messenger.admin.put(f"{NOTICES}/ad-campaign-ended", json={"isOn": True})
+    assert refusal(messenger.ask()) == refusal(switch) == (409, "PROVIDER_NOT_CONFIGURED")
 
 
 def test_only_a_single_message_has_an_id(messenger, sql):

@@ -70,6 +70,7 @@ class Stocked:
             "/host/carts": ["held", "ordered"],
             "/host/orders": ["ordered"],
             "/host/users": [USER],
+            "/host/messages": [stock.single_message["id"]],
             "/host/segments": ["vip"],
             "/banners/serve": ["hero"],
             "/team/credits": [COMPANY],

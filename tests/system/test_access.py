@@ -39,6 +39,8 @@ PRODUCTS = {  # The first that fits. tests/banners/test_resources.py has the ban
     "/api/admin/promotions": "Promotions",
     f"{PLANS}campaigns": "Outreach",
     "/api/admin/notifications/": "Outreach",
+    "/api/admin/message-templates": "Outreach",
+    "/api/admin/message-notices": "Outreach",
     "/api/admin/brand": "Outreach",
     "/api/admin/sending-rules": "Outreach",
     PLANS: "Offers",
@@ -63,6 +65,8 @@ VERBS = {"GET": "READ", "PUT": "UPDATE", "PATCH": "UPDATE", "DELETE": "DELETE"}
 IMAGE_USERS = {"Banners_CREATE", "Banners_UPDATE", "Outreach_CREATE", "Outreach_UPDATE"}
 EXCEPTIONS = {
     "GET /host/status": set(),
+    "POST /host/messages": set(),
+    "GET /host/messages/<id>": set(),
     "DELETE /host/carts/<id>/coupon": {"Orders_UPDATE"},
     "POST /api/admin/promotions/backtest": {"Promotions_READ"},
     "POST /host/prices": {"Orders_READ", "Promotions_READ"},

@@ -47,6 +47,7 @@ SILENT = {
     ],
     "It begins something, and the event comes with the outcome.": [
         "POST /employers/ads/creatives/uploads",
+        "POST /host/messages",
         "POST /messages/resubscribe/{token}",
         "POST /subscriptions/subscribe",
         "POST /subscriptions/mpesa-subscribe",
@@ -58,7 +59,10 @@ SILENT = {
     "Activity is too much for the feed, and has a log of its own.": [
         f"POST /v1/{call}" for call in ("track", "page", "screen", "group")
     ],
-    "A test changes nothing.": [f"POST {_OUTREACH}/{{id}}/test-send"],
+    "A test changes nothing.": [
+        f"POST {_OUTREACH}/{{id}}/test-send",
+        "POST /api/admin/message-templates/{id}/test-send",
+    ],
     "A device is known only by its token, which is a secret.": [
         "POST /notifications/device-token",
         "DELETE /notifications/device-token",

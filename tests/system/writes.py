@@ -12,6 +12,7 @@ from tests.banners import builders as banners
 from tests.banners.builders import ok
 from tests.console.browsing import open_page
 from tests.media.builders import MEDIA, upload
+from tests.messaging import templating
 from tests.outreach.marketer import Marketer, at, link
 from tests.promotions import shop as coupons
 from tests.webhooks.receiving import Receiver
@@ -50,6 +51,7 @@ class Writes:
         self.orders()
         self.subscriptions()
         self.outreach()
+        self.single_messages()
         self.connections()
         self.webhooks()
         self.console()
@@ -208,6 +210,18 @@ class Writes:
         text = {"channel": "SMS", "message": "Hello", "userIds": ["ada"]}
         call(self.admin, "POST", "/api/admin/notifications/send", **text)
         self.system.drain()
+
+    def single_messages(self):
+        made = call(self.admin, "POST", templating.TEMPLATES, **templating.receipt())
+        call(self.admin, "PATCH", templating.at(made), name="Changed")
+        for _ in range(2):
+            self.system.drain()
+            sent = {"template": "receipt", "userId": "ada", "data": {"order": CONTACT}}
+            call(self.host, "POST", templating.MESSAGES, **sent)
+        call(self.admin, "DELETE", templating.at(made))  # The second message is skipped.
+        self.system.drain()
+        for is_on in (True, False):
+            call(self.admin, "PUT", f"{templating.NOTICES}/ad-campaign-ended", isOn=is_on)
 
     def connections(self):
         made = call(self.host, "POST", "/host/write-keys", name="Shop")

@@ -23,7 +23,7 @@ def _checked(data: dict[str, Any]) -> dict[str, Any]:
         data, default=as_number, ensure_ascii=False, separators=(",", ":"), sort_keys=True
     )
     if len(text.encode()) > LARGEST_BYTES:
-        raise ValueError(f"must be at most {LARGEST_BYTES // 1024} KB as JSON")
+        raise ValueError(f"must be at most {LARGEST_BYTES // 1024} KiB as JSON")
     if _depth(data) > DEEPEST:
         raise ValueError(f"must be nested at most {DEEPEST} deep")
     plain: dict[str, Any] = json.loads(text)

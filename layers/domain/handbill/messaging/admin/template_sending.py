@@ -9,7 +9,7 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.messaging import crediting, figures, notice_wording, template_source, trial_sends
+from handbill.messaging import figures, notice_wording, template_source, trial_sends
 from handbill.messaging.admin import templates
 from handbill.messaging.figures import MessageFigures
 from handbill.messaging.message_data import MessageData
@@ -28,8 +28,7 @@ class MessageQuery(PageQuery):
 
 
 class TemplateStats(MessageFigures):
-    orders: int
-    revenue: int
+    """What came of a template's messages."""
 
 
 @allow(ADMINS.or_holding("Outreach_UPDATE"))
@@ -56,5 +55,4 @@ def messages(work: Work, id: UUID, query: MessageQuery) -> Page[MessageView]:
 def stats(work: Work, id: UUID) -> TemplateStats:
     """Report on a template's messages, its links and the orders that it brought."""
     templates.fetch(work, id)
-    orders, revenue = crediting.sales_of(work, [id])[id]
-    return TemplateStats(**dict(figures.of(work, [id])[id]), orders=orders, revenue=revenue)
+    return TemplateStats(**dict(figures.of(work, [id])[id]))

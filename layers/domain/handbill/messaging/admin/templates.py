@@ -71,6 +71,7 @@ class MessageTemplateView(RecordView):
     utm: Utm | None
     track_opens: bool
     sent_count: int
+    notice_is_on: bool
 
 
 @allow(ADMINS.or_holding("Outreach_CREATE"))
