@@ -177,7 +177,7 @@ def test_googles_sign_in_has_a_timeout(system, monkeypatch):
     monkeypatch.setattr(outbound, "READ_SECONDS", 0.05)
     with faults.Hang() as hang:
         system.providers.fcm.inject(hang, on="/token")
-        assert send(PUSH) == (Verdict.RETRY, "FCM's sign-in: no answer (ReadTimeoutError)", 0)
+        assert send(PUSH)[:3] == (Verdict.RETRY, "FCM's sign-in: no answer (ReadTimeoutError)", 0)
 
 
 def test_a_private_key_that_cannot_be_read_is_not_configured(system, monkeypatch):

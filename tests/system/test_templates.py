@@ -90,6 +90,8 @@ def watched(metric):
     """The queues, by their names in the root stack, that have an alarm on this metric."""
     handed = read("template.yaml")["Resources"]["Monitoring"]["Properties"]["Parameters"]
     alarms = resources(read("infra/monitoring.yaml"), "AWS::CloudWatch::Alarm").values()
+    # A queue that is not always made is handed over only if it is.
+    handed = {name: each.get("Fn::If", [None, each])[1] for name, each in handed.items()}
     return {
         handed[alarm["Dimensions"][0]["Value"]["Ref"]]["Fn::GetAtt"].removesuffix(".QueueName")
         for alarm in (each["Properties"] for each in alarms)
