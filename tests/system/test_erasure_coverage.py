@@ -43,6 +43,7 @@ KEPT = {
     "credit_balances.owner_id": "A wallet is money.",
     "credit_ledger.owner_id": "The ledger is never changed.",
     "feed_events.actor": "It is the record of who changed a thing, and holds only an id.",
+    "message_brand.postal_address": "It is the brand's own address, not a user's.",
     "offer_redemptions.user_id": "It still counts towards the user's limits and their one trial.",
     "orders.customer_id": "An order is money.",
     "promotion_usages.customer_id": "A redemption still counts towards the limit per customer.",
