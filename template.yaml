@@ -1583,7 +1583,7 @@ Resources:
   SesEventWriter:
     Type: AWS::Serverless::Function
     Condition: UsesSes
-    DependsOn: OutreachSender
+    DependsOn: SubscriptionReconcile # last in its chain, since nothing can wait for what may not be made
     Properties:
       CodeUri: functions/ses_event_writer
       Timeout: 30

@@ -88,6 +88,13 @@ def test_a_providers_report_is_an_event_if_it_is_news(system, marketer, feed, re
     ]
 
 
+def test_a_complaint_after_a_bounce_is_no_second_bounce(system, marketer, feed):
+    marketer.person()
+    for report in ("bounce", "spamreport"):
+        system.providers.sendgrid.report(report, ADDRESS, type="bounce")
+    assert told(feed) == [("user.created", "ada"), ("user.bounced", "ada")]
+
+
 def test_an_address_listed_in_another_spelling_does_not_unsubscribe_again(
     system, marketer, feed, sql
 ):

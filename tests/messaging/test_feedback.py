@@ -101,8 +101,7 @@ def test_any_order_gives_the_same_and_a_report_may_come_before_the_send_is_recor
         for outcome in order:
             assert write(system, *[event(outcome, sent)] * 2) == []
         assert counted(sql) == {"DELIVERED": 1, "BOUNCED": 1, "COMPLAINED": 1}
-        [reason] = reasons(sql)
-        assert reason in suppressions.HARD_BOUNCES, order
+        assert reasons(sql) == [suppressions.COMPLAINT_THEN_BOUNCE], order
 
 
 def test_only_a_permanent_bounce_and_a_real_complaint_suppress(system, sql, sent):
@@ -138,5 +137,5 @@ def test_an_address_that_complained_and_bounced_is_both_a_refusal_and_dead(
     with transaction() as work:
         people = recipients.load(work, Channel.EMAIL, ["u000"], transactional=True)
     assert people["u000"].why_unreachable
-    signed_in("SERVICE").put("/host/users/u000", json={"email": "new@example.com"})
+    signed_in("SERVICE").post("/host/users/import", json=[{"id": "u000", "email": "b@example.com"}])
     assert sql("SELECT marketing_opt_out FROM users") == [(True,)]

@@ -17,7 +17,8 @@ UNSUBSCRIBE = "unsubscribe"
 BOUNCE = "bounce"
 COMPLAINT = "complaint"
 COMPLAINT_THEN_BOUNCE = "complaint_then_bounce"
-"""Both are kept: a complaint follows its user to a new address, and a bounce stops all mail."""
+"""Both are kept, whichever is reported first: a complaint follows its user to a new address, and a
+bounce stops all mail."""
 HARD_BOUNCES = (BOUNCE, COMPLAINT_THEN_BOUNCE)
 """The reasons that stop transactional mail too."""
 
@@ -43,6 +44,7 @@ ON CONFLICT (address_hash) DO UPDATE SET reason =
   CASE listed.reason WHEN '{UNSUBSCRIBE}' THEN excluded.reason ELSE '{COMPLAINT_THEN_BOUNCE}' END
 WHERE (listed.reason = '{UNSUBSCRIBE}' AND excluded.reason <> '{UNSUBSCRIBE}')
   OR (listed.reason NOT IN {HARD_BOUNCES} AND excluded.reason = '{BOUNCE}')
+  OR (listed.reason = '{BOUNCE}' AND excluded.reason = '{COMPLAINT}')
 """
 # This also answers what is news: a bounce that was not known, or a no from an address that was not
 # listed in any spelling. Its subquery sees the table as it was before the insert.
