@@ -130,12 +130,9 @@ def test_an_unreadable_event_holds_back_no_other(system, sql, sent):
     assert counted(sql) == {"DELIVERED": 1}
 
 
-def test_an_address_that_complained_and_bounced_is_both_a_refusal_and_dead(
-    system, signed_in, sql, sent
-):
+def test_a_bounce_and_a_complaint_in_one_batch_are_both_kept(system, sql, sent):
     write(system, event("bounce", sent), event("complaint", sent))
     with transaction() as work:
         people = recipients.load(work, Channel.EMAIL, ["u000"], transactional=True)
     assert people["u000"].why_unreachable
-    signed_in("SERVICE").post("/host/users/import", json=[{"id": "u000", "email": "b@example.com"}])
-    assert sql("SELECT marketing_opt_out FROM users") == [(True,)]
+    assert reasons(sql) == [suppressions.COMPLAINT_THEN_BOUNCE]

@@ -56,6 +56,9 @@ WHERE (is_new OR reason IN {HARD_BOUNCES}) AND NOT EXISTS (
   JOIN suppressions AS earlier ON earlier.address_hash = spelling.spelling_hash
   WHERE spelling.address_hash = written.address_hash
     AND (written.reason NOT IN {HARD_BOUNCES} OR earlier.reason IN {HARD_BOUNCES}))
+AND NOT EXISTS (
+  SELECT FROM suppressions AS earlier
+  WHERE earlier.address_hash = written.address_hash AND earlier.reason IN {HARD_BOUNCES})
 """
 
 
