@@ -30,7 +30,7 @@ def update(work: Work, id: UUID, body: MessageTemplateChanges) -> MessageTemplat
     if changes.get("transactional") and not template.transactional:
         check_unused(work, template, "become transactional")
     templates.change(work, template, **changes)
-    return MessageTemplateView.model_validate(template)
+    return templates.view_of(work, template)
 
 
 @allow(ADMINS.or_holding("Outreach_DELETE"))

@@ -18,7 +18,6 @@ def base() -> str:
     return f"{public_url.base()}/{FOLDER}"
 
 
-def id_in(address: str | None) -> UUID | None:
+def ids_in(text: str) -> list[UUID]:
     """The host is ignored, since a stack can have several names, and can change them."""
-    found = _PATH.search(address or "")
-    return UUID(found[1]) if found else None
+    return sorted({UUID(id) for id in _PATH.findall(text)})

@@ -17,15 +17,15 @@ from handbill.media.tables import ImageUse, LibraryImage, UseKind
 
 
 def record(work: Work, kind: UseKind, used_in: UUID, by_field: Mapping[str, str | None]) -> None:
-    """Note the library's images among these addresses. Earlier uses stay until `forget`."""
-    for field, address in by_field.items():
-        if not address or not (id := addresses.id_in(address)):
-            continue
+    """Note the library's images in these addresses or texts. Earlier uses stay until `forget`."""
+    texts = {field: text for field, text in by_field.items() if text}
+    fields = {id: field for field, text in texts.items() for id in addresses.ids_in(text)}
+    for id, field in fields.items():
         image = select(LibraryImage.id).filter_by(id=id).with_for_update(read=True, key_share=True)
         if work.session.scalar(image):
             use = insert(ImageUse).values(image_id=id, used_in=used_in, kind=kind)
             work.session.execute(use.on_conflict_do_nothing())
-        elif address.startswith(addresses.base()):  # Any other may be another stack's image.
+        elif f"{addresses.base()}{id}" in texts[field]:  # Any other may be another stack's image.
             raise Invalid({field: "is an image that is no longer in the library"})
 
 

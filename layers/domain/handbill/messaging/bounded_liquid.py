@@ -4,24 +4,39 @@ The library limits loops, output and assignments, but not the size of a range or
 filter. So ranges are checked when a template is parsed, and filters spend from a budget.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
+from enum import Enum, auto
 from functools import cache, lru_cache, wraps
-from typing import Any, TextIO
-from urllib.parse import quote
+from typing import Any
 
 from liquid import BoundTemplate, Environment, RenderContext
 from liquid.ast import Node
+from liquid.builtin.content import ContentNode
 from liquid.builtin.expressions.primitive import IntegerLiteral, RangeLiteral
-from liquid.builtin.output import Output, OutputNode
-from liquid.exceptions import LiquidError, LiquidSyntaxError, ResourceLimitError
+from liquid.builtin.tags.capture_tag import CaptureNode
+from liquid.exceptions import (
+    LiquidError,
+    LiquidSyntaxError,
+    OutputStreamLimitError,
+    ResourceLimitError,
+)
 from liquid.expression import Expression
-from liquid.stringify import to_liquid_string
 
 from handbill.kit import clock
+from handbill.messaging.blanks import UNSUBSCRIBE, Outline, blank, without_blanks
+from handbill.messaging.printing_tags import (
+    BLANK_TAGS,
+    BlankOutputNode,
+    EncodedOutput,
+    collecting,
+    encode,
+)
 
 MAX_LOOPS = 1000
 MAX_OUTPUT_LENGTH = 20_000
+MAX_DOCUMENT_LENGTH = 500_000
 TEMPLATE_ERRORS = (LiquidError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
 
 # Each render has a budget. A filter call costs about one unit for each character that it takes or
@@ -30,6 +45,23 @@ _FILTER_BUDGET = 25 * MAX_OUTPUT_LENGTH
 _COST_OF_A_CALL = 100
 _COST_OF_AN_ITEM = 20
 _budget_left: ContextVar[int] = ContextVar("budget_left")
+_LINE_OF_ONE_TAG = re.compile(
+    r"^[ \t]*(\{%(?!-?\s*(?:echo|cycle))(?:(?!%\}).)*%\})[ \t]*\r?\n", re.M
+)
+
+
+class Mode(Enum):
+    """What a template's output is."""
+
+    TEXT = auto()
+    LINK = auto()
+    """Every value is percent-encoded."""
+    MARKDOWN = auto()
+    """A line that holds only a tag leaves no blank line, which would end a table or a paragraph."""
+    HTML = auto()
+
+
+_DOCUMENTS = (Mode.MARKDOWN, Mode.HTML)
 
 
 class _Refused(ValueError):
@@ -42,37 +74,65 @@ class _LimitedEnvironment(Environment):
     local_namespace_limit = 10 * MAX_OUTPUT_LENGTH
 
 
-class _Encoded(str):
-    """Text that is already percent-encoded, so that `url_encode` does not encode it twice."""
+class _DocumentEnvironment(_LimitedEnvironment):
+    output_stream_limit = MAX_DOCUMENT_LENGTH
 
 
-def _encode(value: object) -> _Encoded:
-    if isinstance(value, _Encoded):
-        return value
-    return _Encoded(quote(to_liquid_string(value, autoescape=False), safe=""))
+def render(source: str, values: Mapping[str, object], mode: Mode = Mode.TEXT) -> str:
+    return _run(source, values, mode, None)
 
 
-class _EncodedOutputNode(OutputNode):
-    def render_to_output(self, context: RenderContext, buffer: TextIO) -> int:
-        return buffer.write(_encode(self.expression.evaluate(context)))
+def outline(source: str, values: Mapping[str, object], mode: Mode) -> tuple[Outline, list[str]]:
+    """Render with a blank in place of each value, and return the values too."""
+    printed: list[tuple[str, str]] = []
+    text = _run(source, values, mode, printed)
+    filling = [value for _, value in printed]
+    if sum(map(len, filling)) > _most_output(mode):
+        raise OutputStreamLimitError("the values are too long", token=None)
+    return Outline(text.strip(), tuple(expression for expression, _ in printed)), filling
 
 
-class _EncodedOutput(Output):
-    node_class = _EncodedOutputNode
+def outline_of_all_branches(source: str, mode: Mode) -> Outline:
+    """Outline a template as if every condition held and every loop ran once, for checking it."""
+    template, expressions = _parsed(source, mode), []
+
+    def texts(nodes: Iterable[Node]) -> Iterator[str]:
+        for node in nodes:
+            if isinstance(node, ContentNode):
+                yield node.text
+            elif isinstance(node, BlankOutputNode):
+                expressions.append(node.written)
+                is_unsubscribe = node.written in ("unsubscribeUrl", "unsubscribe_url")
+                yield blank(UNSUBSCRIBE if is_unsubscribe else len(expressions) - 1)
+            elif not isinstance(node, CaptureNode):
+                yield from texts(node.children(RenderContext(template)))
+
+    return Outline("".join(texts(template.nodes)).strip(), tuple(expressions))
 
 
-def render(source: str, values: Mapping[str, object], *, is_link: bool = False) -> str:
-    """In a link, every value is percent-encoded."""
+def _run(
+    source: str, values: Mapping[str, object], mode: Mode, printed: list[tuple[str, str]] | None
+) -> str:
     _budget_left.set(_FILTER_BUDGET)
-    return _parsed(source, is_link).render(**values)
+    with collecting(printed):
+        return _parsed(source, mode).render(**values)
 
 
-def why_broken(error: Exception) -> str:
+def _most_output(mode: Mode) -> int:
+    return MAX_DOCUMENT_LENGTH if mode in _DOCUMENTS else MAX_OUTPUT_LENGTH
+
+
+def is_about_a_value(error: Exception) -> bool:
+    """Whether one of `TEMPLATE_ERRORS` might not happen with other values."""
+    return not isinstance(error, _Refused | ResourceLimitError | RecursionError | LiquidSyntaxError)
+
+
+def why_broken(error: Exception, mode: Mode) -> str:
     """Explain one of `TEMPLATE_ERRORS`. The library's own words are about its parser."""
     if isinstance(error, _Refused):
         return str(error)
     if isinstance(error, ResourceLimitError | RecursionError):
-        return f"it passes {MAX_LOOPS:,} loops, or {MAX_OUTPUT_LENGTH:,} bytes of output"
+        return f"it passes {MAX_LOOPS:,} loops, or {_most_output(mode):,} bytes of output"
     token = error.token if isinstance(error, LiquidError) else None
     start = max(token.start_index, 0) if token else 0
     near = " ".join(token.source[max(start - 10, 0) : start + 20].split()) if token else ""
@@ -82,14 +142,16 @@ def why_broken(error: Exception) -> str:
     return f"a filter or a comparison cannot use the value that it is given{where}"
 
 
-def variables_in(source: str) -> list[list[Any]]:
+def variables_in(source: str, mode: Mode) -> list[list[Any]]:
     """List the variables that a template reads and does not define, as in `["user", "name"]`."""
-    return _parsed(source).global_variable_segments()
+    return _parsed(source, mode).global_variable_segments()
 
 
 @lru_cache(maxsize=256)
-def _parsed(source: str, is_link: bool = False) -> BoundTemplate:
-    template = _environment(is_link).from_string(source)
+def _parsed(source: str, mode: Mode) -> BoundTemplate:
+    if mode is Mode.MARKDOWN:
+        source = _LINE_OF_ONE_TAG.sub(r"\1", source)
+    template = _environment(mode).from_string(without_blanks(source))
     if unknown := set(template.filter_names()) - set(template.env.filters):
         raise _Refused(f"{min(unknown)} is not a filter")
     _check_ranges(template.nodes, RenderContext(template))
@@ -109,16 +171,23 @@ def _check_ranges(parts: Iterable[Node | Expression], context: RenderContext) ->
 
 
 @cache
-def _environment(is_link: bool) -> Environment:
-    environment = _LimitedEnvironment()
+def _environment(mode: Mode) -> Environment:
+    environment = _DocumentEnvironment() if mode in _DOCUMENTS else _LimitedEnvironment()
     for tag in ("include", "render", "tablerow"):
         del environment.tags[tag]
-    if is_link:
+    if mode is Mode.LINK:
         # These tags would write a value unencoded, or have it encoded twice.
         for tag in ("capture", "cycle", "echo"):
             del environment.tags[tag]
-        environment.add_tag(_EncodedOutput)
-        environment.filters["url_encode"] = _encode
+        environment.add_tag(EncodedOutput)
+    else:
+        for printing in BLANK_TAGS:
+            environment.add_tag(printing)
+    if mode is not Mode.TEXT:
+        environment.filters["url_encode"] = encode
+    if mode in _DOCUMENTS:
+        # Every value is escaped as it is filled in, and twice would show the entities.
+        environment.filters["escape"] = environment.filters["escape_once"] = lambda value: value
     environment.filters["date"] = _in_local_time(environment.filters["date"])
     for name, function in environment.filters.items():
         environment.filters[name] = _with_budget(name, function)

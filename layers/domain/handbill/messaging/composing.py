@@ -3,17 +3,23 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 from handbill.audience import suppressions
 from handbill.kit import host_site, public_url, settings
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import layouts, links, personalising
+from handbill.messaging import emails, links, personalising, targets
+from handbill.messaging.blanks import UNSUBSCRIBE, UnsubscribeUrl
 from handbill.messaging.brand import NO_BRAND, Brand
-from handbill.messaging.content import Draft
+from handbill.messaging.content import Draft, Format
+from handbill.messaging.personalising import BODY_MODES, Content, Variables
 from handbill.messaging.protocol import Channel, Message, Send
 from handbill.messaging.recipients import Recipient
 from handbill.messaging.registry import PROVIDERS
+from handbill.messaging.tables import SourceKind
+
+_PATH_IN_BODY = re.compile(r"""(\]\(|\]:|\b(href|src|background)\s*=)\s*["'<]?/(?!/)""", re.I)
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,10 @@ def connect(draft: Draft) -> Send:
     if channel is Channel.EMAIL and not settings.load(public_url.PublicUrlSettings).public_url:
         raise NotConfigured("E-mail", "its unsubscribe links need the setting PUBLIC_URL")
     absolute = [draft.image_url, channel is Channel.EMAIL and draft.call_to_action_url]
-    if not host_site.base() and any(link and link.startswith("/") for link in absolute):
+    has_path = any(link and link.startswith("/") for link in absolute) or (
+        draft.format is not Format.TEXT and _PATH_IN_BODY.search(draft.message)
+    )
+    if has_path and not host_site.base():
         raise NotConfigured("The host's site", "a link that is a path needs APP_BASE_URL")
     return PROVIDERS[channel].connect()
 
@@ -46,68 +55,108 @@ def compose(
 ) -> list[Message]:
     """Build one message for each of the recipient's addresses. Raises `BadTemplate`.
 
-    Without a delivery it is a test or a preview.
+    Without a delivery it is a test or a preview, whose links count nothing and unsubscribe nobody.
     """
     values = personalising.variables(
         recipient.user, recipient.tier, draft.offer, recipient.computed_segments
     )
-    content = personalising.fill(personalising.Content.of(draft), values)
-    # The title becomes an e-mail's Subject header, which cannot hold a line break.
-    title, text = " ".join(content.title.split()), content.message
-    image_url = host_site.absolute_url(content.image_url or "")
+    values["coupon"] = coupon or {}
+    if draft.data_name:
+        values[draft.data_name] = personalising.from_host(data or {})
     if draft.channel is Channel.EMAIL:
-        message = Message(recipient.addresses[0], title, text, image_url=image_url)
-        return [_as_email(message, draft, content, recipient.user.id, delivery_id)]
-    data = {
-        "campaignId": str(draft.source_id),
+        return [_email(draft, recipient, values, brand, delivery_id)]
+    content = personalising.fill(Content.of(draft), values)
+    for_app = {
+        "campaignId": draft.source_kind is SourceKind.CAMPAIGN and str(draft.source_id),
         "callToAction": content.call_to_action,
         "callToActionUrl": content.call_to_action_url,
-        "promoCode": draft.offer and draft.offer.promo_code,
+        "promoCode": (draft.offer and draft.offer.promo_code) or values["coupon"].get("code"),
     }
-    present = {name: value for name, value in data.items() if value}
-    return [
-        Message(to, title, text, image_url=image_url, data=present) for to in recipient.addresses
-    ]
+    message = Message(
+        "",
+        _one_line(content.title),
+        content.message,
+        image_url=host_site.absolute_url(content.image_url or ""),
+        data={name: value for name, value in for_app.items() if value},
+        delivery_id=delivery_id,
+    )
+    return [message._replace(to=to) for to in recipient.addresses]
 
 
-def _as_email(
-    message: Message,
-    draft: Draft,
-    content: personalising.Content,
-    user_id: str,
-    delivery_id: int | None,
+def _email(
+    draft: Draft, recipient: Recipient, values: Variables, brand: Brand, delivery_id: int | None
 ) -> Message:
-    """Without a delivery it is a test, whose links count nothing and unsubscribe nobody."""
-    link = host_site.absolute_url(content.call_to_action_url or "")
-    if delivery_id is None:
-        unsubscribe_url = links.test_unsubscribe_url()
-    else:
-        unsubscribe_url = links.unsubscribe_url(suppressions.address_hash(message.to), delivery_id)
-        source, written = (draft.source_kind, draft.source_id), draft.call_to_action_url or ""
-        link = link and links.click_url(links.Click(*source, delivery_id, user_id, link, written))
-    label = content.call_to_action or "Find out more"
-    code = draft.offer and draft.offer.promo_code
-    terms = draft.offer and draft.offer.terms_and_conditions
-    footer = settings.load(EmailSettings).email_footer
-    html = layouts.fill(
-        "email.html",
-        title=message.title,
-        paragraphs=[part.splitlines() for part in re.split(r"\n\s*\n", message.text)],
-        image_url=message.image_url or None,
-        promo_code=code,
-        link=link or None,
-        label=label,
-        terms=terms or None,
-        footer=footer or None,
+    to = recipient.addresses[0]
+
+    def tracked(url: str, written: str) -> str:
+        if not targets.is_web(url):
+            return url
+        url = targets.with_utm(url, draft.utm)
+        if delivery_id is None:
+            return url
+        source = (draft.source_kind, draft.source_id)
+        return links.click_url(links.Click(*source, delivery_id, recipient.user.id, url, written))
+
+    unsubscribe_url = "" if draft.transactional else _unsubscribe_url(to, delivery_id)
+    values |= dict.fromkeys(personalising.UNSUBSCRIBE_VARIABLES, UnsubscribeUrl(unsubscribe_url))
+    body, printed = personalising.outline(draft.message, values, BODY_MODES[draft.format])
+    filling = _layout_parts(draft, values, printed)
+    filling["button"] = tracked(filling["button"], draft.call_to_action_url or "")
+    filling["pixel"] = links.open_url(delivery_id) if draft.track_opens and delivery_id else ""
+    filling[UNSUBSCRIBE] = unsubscribe_url
+    parts = frozenset(name for name, value in filling.items() if value)
+    frame = emails.Frame(draft.format, _signed_by(brand, draft), parts, host_site.base())
+    email = emails.lay_out(body, frame)
+    filling |= {str(number): value for number, value in enumerate(printed)}
+    for target, name in email.targets.items():
+        url = target.fill(filling)
+        filling[name] = tracked(url, target.written) if target.is_link else url
+    sections = (section.fill(filling).strip() for section in email.text)
+    return Message(
+        to,
+        filling["title"],
+        "\n\n".join(filter(None, sections)),
+        email.html.fill({name: escape(value) for name, value in filling.items()}),
         unsubscribe_url=unsubscribe_url,
+        image_url=filling["image"],
+        delivery_id=delivery_id,
+        reply_to=brand.reply_to or "",
+        from_name=brand.name or "",
     )
-    parts = (
-        message.text,
-        code and f"Your code: {code}",
-        link and f"{label}: {link}",
-        terms,
-        footer,
-        f"Unsubscribe: {unsubscribe_url}",
-    )
-    text = "\n\n".join(part for part in parts if part)
-    return message._replace(text=text, html=html, unsubscribe_url=unsubscribe_url)
+
+
+def _layout_parts(draft: Draft, values: Variables, printed: list[str]) -> dict[str, str]:
+    """Fill in what a layout shows round the body. A code that the body prints is not repeated."""
+    content = personalising.fill(Content.of(draft)._replace(message=""), values)
+    offer_code = draft.offer and draft.offer.promo_code
+    code = offer_code or values["coupon"].get("code") or ""
+    is_always_shown = offer_code and draft.format is Format.TEXT
+    return {
+        "title": _one_line(content.title),
+        "preheader": _one_line(content.preheader or ""),
+        "image": host_site.absolute_url(content.image_url or ""),
+        "code": code if is_always_shown or code not in printed else "",
+        "label": _one_line(content.call_to_action or "") or "Find out more",
+        "button": host_site.absolute_url(content.call_to_action_url or ""),
+        "terms": (draft.offer and draft.offer.terms_and_conditions) or "",
+    }
+
+
+def _signed_by(brand: Brand, draft: Draft) -> Brand:
+    """Only marketing mail has the postal address, or `EMAIL_FOOTER`, which usually holds one."""
+    if draft.transactional:
+        return brand._replace(postal_address=None)
+    if brand.postal_address:
+        return brand
+    return brand._replace(postal_address=settings.load(EmailSettings).email_footer)
+
+
+def _unsubscribe_url(address: str, delivery_id: int | None) -> str:
+    if delivery_id is None:
+        return links.test_unsubscribe_url()
+    return links.unsubscribe_url(suppressions.address_hash(address), delivery_id)
+
+
+def _one_line(text: str) -> str:
+    """A title becomes an e-mail's Subject header, which cannot hold a line break."""
+    return " ".join(text.split())

@@ -12,7 +12,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, declared_attr, foreign, mapped_column, relationship
 
 from handbill.kit.api.fields import AppLink, Flag, Link, Name, ShortText
-from handbill.kit.api.models import Input
+from handbill.kit.api.models import Input, View
 from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import SourceKind
 from handbill.promotions.tables import Promotion
@@ -60,6 +60,23 @@ class MessageFields(Input):
     track_opens: Flag = False
 
 
+class MessageFieldsView(View):
+    format: Format
+    preheader: str | None
+    promotion_id: UUID | None
+    unique_codes: bool
+    code_valid_days: int | None
+    utm: Utm | None
+    track_opens: bool
+    warnings: list[str] = Field(default_factory=list)
+
+
+def with_utm_as_json(values: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(utm := values.get("utm"), Utm):
+        values["utm"] = utm.model_dump(exclude_none=True)
+    return values
+
+
 class MessageColumns:
     """The columns that campaigns and message templates share."""
 
@@ -75,6 +92,10 @@ class MessageColumns:
     code_valid_days: Mapped[int | None]
     utm: Mapped[dict[str, str] | None] = mapped_column(JSONB(none_as_null=True))
     track_opens: Mapped[bool] = mapped_column(default=False, server_default="false")
+
+    def fields_with_images(self) -> dict[str, str | None]:
+        body = None if self.format is Format.TEXT else self.message
+        return {"imageUrl": self.image_url, "message": body}
 
     @declared_attr
     def promotion(cls) -> Mapped[Promotion | None]:
@@ -123,7 +144,5 @@ class Draft:
             for name in MessageColumns.__annotations__
             if (value := getattr(row, name)) is not None
         }
-        if isinstance(utm := stored.get("utm"), Utm):
-            stored["utm"] = utm.model_dump(exclude_none=True)
-        fields = {"title": "", "message": "", **stored, **others}
+        fields = {"title": "", "message": "", **with_utm_as_json(stored), **others}
         return cls(channel=channel, source_kind=kind, source_id=id, **fields)

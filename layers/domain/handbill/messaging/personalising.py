@@ -1,7 +1,8 @@
-"""A campaign's texts and links, which are Liquid templates over `user` and `offer`."""
+"""A message's texts and links, which are Liquid templates, and the variables that they read."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -12,30 +13,40 @@ from pydantic.alias_generators import to_camel
 from handbill.audience.tables import FREE_TIER, User
 from handbill.kit import clock, money
 from handbill.kit.api.fields import as_number
-from handbill.messaging import bounded_liquid
+from handbill.messaging import bounded_liquid, targets
+from handbill.messaging.blanks import Outline
+from handbill.messaging.bounded_liquid import Mode
+from handbill.messaging.content import ONE_VALUE, Format
 from handbill.subscriptions.tables import Offer
 
-Variables = dict[str, dict[str, Any]]
-LINKS = ("call_to_action_url", "image_url")
+Variables = dict[str, Any]
+UNSUBSCRIBE_VARIABLES = ("unsubscribeUrl", "unsubscribe_url")
+BODY_MODES = {Format.TEXT: Mode.TEXT, Format.MARKDOWN: Mode.MARKDOWN, Format.HTML: Mode.HTML}
 
 _LIQUID = re.compile(r"\{[{%]")
-# This is a path, a link whose host is complete, or an app's link that has no host, such as tel:.
-_FIXED_HOST = re.compile(r"/|[^:/]+://[^/?#]+[/?#]|(?!https?:)[^:/]+:(?!/)", re.IGNORECASE)
 _BLANK = "\ue000"
 
 
 class Content(NamedTuple):
-    """The parts of a campaign that are templates, or what they give for one user."""
+    """The parts of a message that are templates, or what they give for one user."""
 
     title: str
     message: str
     call_to_action: str | None
     call_to_action_url: str | None
     image_url: str | None
+    preheader: str | None = None
+    format: Format | None = None
 
     @classmethod
-    def of(cls, campaign: object) -> Self:
-        return cls(*(getattr(campaign, name) for name in cls._fields))
+    def of(cls, message: object) -> Self:
+        return cls(*(getattr(message, name, None) for name in cls._fields))
+
+    def templates(self) -> Iterator[tuple[str, str, Mode]]:
+        """Yield the name, the source and the mode of each part that is not empty."""
+        body = BODY_MODES.get(self.format or Format.TEXT, Mode.TEXT)
+        modes = (Mode.TEXT, body, Mode.TEXT, Mode.LINK, Mode.LINK, Mode.TEXT)
+        return (part for part in zip(self._fields, self, modes, strict=False) if part[1])  # type: ignore[misc]
 
 
 class _Missing:
@@ -61,8 +72,14 @@ class _MissingAttributes(_Attributes):
 
 
 class BadTemplate(ValueError):
+    problem = "is not a working Liquid template"
+
     def __init__(self, why: object) -> None:
-        super().__init__(f"is not a working Liquid template: {why}")
+        super().__init__(f"{self.problem}: {why}")
+
+
+class BadValue(BadTemplate):
+    """The template might work with other values."""
 
 
 def variables(
@@ -93,29 +110,61 @@ def variables(
     }
 
 
+def from_host(value: Any) -> Any:
+    """Make the host's JSON ready for a template. Its web addresses may be the targets of links."""
+    if isinstance(value, Mapping):
+        return _Attributes({key: from_host(item) for key, item in value.items()})
+    if isinstance(value, list):
+        return [from_host(item) for item in value]
+    return targets.marked_if_address(value) if isinstance(value, str) else value
+
+
 def fill(content: Content, values: Variables) -> Content:
     """Fill in each part for one user. Raises `BadTemplate`."""
-    filled = {
-        name: source and render(source, values, is_link=name in LINKS)
-        for name, source in content._asdict().items()
+    filled: dict[str, Any] = {
+        name: render(source, values, mode) for name, source, mode in content.templates()
     }
-    return Content(**filled)
+    return content._replace(**filled)
 
 
-def render(source: str, values: Variables, *, is_link: bool = False) -> str:
+def render(source: str, values: Variables, mode: Mode = Mode.TEXT) -> str:
     """Render to plain text. Nothing is escaped, so a caller that puts it in HTML must do that."""
     if not _LIQUID.search(source):
         return source.strip()
-    if is_link and not _FIXED_HOST.match(_LIQUID.split(source)[0]):
-        raise BadTemplate("a link's host must be written out, with a / after it")
-    try:
-        text = bounded_liquid.render(source, values, is_link=is_link).strip()
-    except bounded_liquid.TEMPLATE_ERRORS as error:
-        raise BadTemplate(bounded_liquid.why_broken(error)) from None
+    if mode is Mode.LINK and ONE_VALUE.fullmatch(source) and targets.may_be_address(source):
+        return "".join(map(targets.whole_address, outline(source, values, Mode.TEXT)[1]))
+    if mode is Mode.LINK and not targets.FIXED_HOST.match(_LIQUID.split(source)[0]):
+        raise BadTemplate(targets.HOST_NOT_WRITTEN)
+    with _explained(mode):
+        text = bounded_liquid.render(source, values, mode).strip()
     # A blank value can bring two slashes together, and what follows them is a host.
-    if is_link and text.startswith(("//", "/\\")):
+    if mode is Mode.LINK and text.startswith(("//", "/\\")):
         raise BadTemplate("a path must start with one /")
     return text
+
+
+def outline(source: str, values: Variables, mode: Mode) -> tuple[Outline, list[str]]:
+    """Return the author's text with blanks, and their values for one user. Raises `BadTemplate`."""
+    with _explained(mode):
+        text, filling = bounded_liquid.outline(source, values, mode)
+    # An address that the author wrote in quotes, such as a default, is as good as the host's.
+    own = _quoted_addresses(source)
+    return text, [own.get(value, value) for value in filling] if own else filling
+
+
+@lru_cache(maxsize=256)
+def _quoted_addresses(source: str) -> dict[str, str]:
+    found = re.findall(r"""[:={]\s*["'](https?://[^"'{}\s]+)["']\s*-?(?:\||[%}]\})""", source)
+    return {address: targets.marked_if_address(address) for address in found}
+
+
+@contextmanager
+def _explained(mode: Mode) -> Iterator[None]:
+    try:
+        yield
+    except bounded_liquid.TEMPLATE_ERRORS as error:
+        kind = BadValue if bounded_liquid.is_about_a_value(error) else BadTemplate
+        raise kind(bounded_liquid.why_broken(error, mode)) from None
 
 
 @lru_cache(maxsize=256)
@@ -141,25 +190,25 @@ def needs_attribute(content: Content) -> bool:
     values = sample(None)
     values["user"] = {field: value or "" for field, value in values["user"].items()}
     values["user"]["attributes"] = _MissingAttributes()
-    return any("attributes" in (source or "") for source in content) and _prints_missing(
+    return any("attributes" in source for _, source, _ in content.templates()) and _prints_missing(
         content, "user", values
     )
 
 
 def _prints_missing(content: Content, root: str, values: Variables) -> bool:
     """Whether the content prints a field of `root` that is None in `values`."""
-    sources = [source for source in content if source and root in source]
+    parts = [(source, mode) for _, source, mode in content.templates() if root in source]
     values[root] = {
         name: _Missing() if value is None else value for name, value in values[root].items()
     }
 
-    def has_blank(source: str) -> bool:
+    def has_blank(source: str, mode: Mode) -> bool:
         try:
-            return _BLANK in render(source, values)
+            return _BLANK in render(source, values, Mode.TEXT if mode is Mode.LINK else mode)
         except BadTemplate:  # A filter such as `date` has refused the missing value.
             return f"{root}." in source
 
-    return any(map(has_blank, sources))
+    return any(has_blank(*part) for part in parts)
 
 
 def sample(offer: Offer | None) -> Variables:
@@ -178,21 +227,43 @@ def sample_user() -> User:
     )
 
 
-def check(source: str, offer: Offer | None, *, is_link: bool = False) -> None:
+def check(
+    source: str,
+    offer: Offer | None,
+    mode: Mode = Mode.TEXT,
+    *,
+    others: Variables | None = None,
+    data_name: str | None = None,
+) -> None:
     """Raise `BadTemplate` unless the template renders, and uses only variables that exist.
 
     A misspelt variable would reach people as a blank, so it is refused even in a branch that the
-    sample user does not take.
+    sample user does not take. `others` has samples of more variables. Under `data_name`, any key
+    may come.
     """
-    values = sample(offer)
-    render(source, values, is_link=is_link)
-    for root, *fields in bounded_liquid.variables_in(source):
+    values = sample(offer) | (others or {})
+    paths = variables_in(source, mode)
+    try:
+        render(source, values, mode)
+    except BadValue:
+        if not any(root == data_name for root, *_ in paths):
+            raise
+    for root, *fields in paths:
         known = values.get(str(root))
-        if known is None or not fields or str(fields[0]) not in known:
+        if root == data_name or (isinstance(known, str) and not fields):
+            continue
+        if not isinstance(known, dict) or not fields or str(fields[0]) not in known:
             path = ".".join(map(str, (root, *fields)))
-            raise BadTemplate(f"{path} is not a field of user or offer")
+            roots = [name for name, value in values.items() if isinstance(value, dict)]
+            *some, last = [*roots, data_name] if data_name else roots
+            raise BadTemplate(f"{path} is not a field of {', '.join(some)} or {last}")
         if fields == ["attributes"]:
             raise BadTemplate("user.attributes needs a key, as in user.attributes.plan")
+
+
+def variables_in(source: str, mode: Mode) -> list[list[Any]]:
+    with _explained(mode):
+        return bounded_liquid.variables_in(source, mode)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,8 @@
 """The real message that a draft makes, for a chosen or a sample user. Nothing is stored or sent."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -12,8 +14,9 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
 from handbill.messaging import brand, checks, composing, coupons, personalising, recipients
-from handbill.messaging.content import Body, ButtonLink, Draft, ImageLink, MessageFields
-from handbill.messaging.protocol import Channel
+from handbill.messaging.brand import Brand
+from handbill.messaging.content import Body, ButtonLink, Draft, Format, ImageLink, MessageFields
+from handbill.messaging.protocol import Channel, Message
 from handbill.messaging.recipients import Recipient
 from handbill.messaging.tables import SourceKind
 from handbill.subscriptions.tables import Offer
@@ -21,6 +24,8 @@ from handbill.subscriptions.tables import Offer
 READERS_AND_WRITERS = ADMINS.or_holding("Outreach_READ", "Outreach_CREATE", "Outreach_UPDATE")
 _MAY_SEE_USERS = ADMINS.or_holding("Users_READ")
 UNSAVED = UUID(int=0)
+GMAIL_CLIPS_PAST = 102_000
+_LARGE_DELIVERY_ID = 10**12
 
 
 class MessageDraft(MessageFields):
@@ -66,17 +71,58 @@ def preview(work: Work, body: MessageDraft) -> MessagePreview:
 
 
 def of_draft(
-    work: Work, draft: Draft, *, user_id: str | None = None, data: Mapping[str, Any] | None = None
+    work: Work,
+    draft: Draft,
+    *,
+    user_id: str | None = None,
+    data: Mapping[str, Any] | None = None,
+    unsaved_brand: Brand | None = None,
 ) -> MessagePreview:
     """Its links count nothing and unsubscribe nobody, and a unique code is only a sample."""
     checks.check_draft(draft)
     reader = _sample_reader() if user_id is None else _reader(work, draft, user_id)
-    given = {"brand": brand.load(work), "data": data, "coupon": coupons.sample(work, draft)}
+    compose = _composer(work, draft, reader, data, unsaved_brand)
     try:
-        [message] = composing.compose(draft, reader, **given)
+        [message], warnings = compose(), _warnings(draft, compose)
     except personalising.BadTemplate as error:
-        raise Invalid({"data" if data else "userId": f"with these values it {error}"}) from None
-    return MessagePreview(subject=message.title, html=message.html, text=message.text, warnings=[])
+        field = "userId" if user_id and not data else draft.data_name or "message"
+        raise Invalid({field: f"with these values the text {error}"}) from None
+    return MessagePreview(
+        subject=message.title, html=message.html, text=message.text, warnings=warnings
+    )
+
+
+def warnings_of(work: Work, draft: Draft) -> list[str]:
+    """Say what may go wrong with a draft, as it is for the sample user and with no data."""
+    if draft.channel is not Channel.EMAIL:
+        return []
+    try:
+        return _warnings(draft, _composer(work, draft, _sample_reader(), None, None))
+    except personalising.BadTemplate:  # It cannot be filled in without its data.
+        return []
+
+
+def _composer(
+    work: Work, draft: Draft, reader: Recipient, data: Mapping[str, Any] | None, dress: Brand | None
+) -> Callable[..., list[Message]]:
+    dress, coupon = dress or brand.load(work), coupons.sample(work, draft)
+    return partial(composing.compose, draft, reader, brand=dress, data=data, coupon=coupon)
+
+
+def _warnings(draft: Draft, compose: Callable[..., list[Message]]) -> list[str]:
+    warnings = []
+    # Tracked links are far longer than a preview's, so this measures a message that has them.
+    size = len(compose(delivery_id=_LARGE_DELIVERY_ID)[0].html.encode())
+    if size > GMAIL_CLIPS_PAST:
+        warnings.append(
+            f"This e-mail is {math.ceil(size / 1000):,} KB as it is sent. Gmail hides all that "
+            "comes after 102 KB, the footer included, behind a link."
+        )
+    if draft.format is Format.HTML and (draft.call_to_action_url or draft.image_url):
+        warnings.append(
+            "An HTML document is sent as it is written, without the separate button and image."
+        )
+    return warnings
 
 
 def _sample_reader() -> Recipient:

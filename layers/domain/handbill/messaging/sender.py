@@ -18,6 +18,7 @@ from handbill.kit import logs
 from handbill.kit.db.work import Work, is_outage
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import (
+    brand,
     composing,
     coupons,
     devices,
@@ -29,7 +30,7 @@ from handbill.messaging import (
 )
 from handbill.messaging.content import Draft
 from handbill.messaging.personalising import BadTemplate
-from handbill.messaging.protocol import CONCURRENT_SENDS, Message, Result, Send, Verdict
+from handbill.messaging.protocol import CONCURRENT_SENDS, Channel, Message, Result, Send, Verdict
 from handbill.messaging.sources import Ended, Held, Source, Sources
 from handbill.messaging.tables import Delivery, DeliveryStatus, SourceKind
 
@@ -265,12 +266,13 @@ def prepare(
             rows.append(row)
     rows = sending_rules.apply(work, draft, rows, people)
     given = unique_codes.for_batch(work, draft, rows)
-    composed = {}
+    composed, dress = {}, brand.load(work) if draft.channel is Channel.EMAIL else brand.NO_BRAND
     for row in rows:
         try:
             composed[row] = composing.compose(
                 draft,
                 people[row.user_id],
+                brand=dress,
                 delivery_id=row.id,
                 data=row.data,
                 coupon=given.variables(row),

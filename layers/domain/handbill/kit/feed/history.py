@@ -12,6 +12,9 @@ from handbill.kit import money
 if TYPE_CHECKING:
     from handbill.kit.db.work import Work
 
+# An e-mail can be a whole document, and a page of such events would be too large to answer.
+_LONGEST_TEXT = 5000
+
 
 @dataclass(frozen=True)
 class History:
@@ -51,4 +54,6 @@ class History:
     def _shown(self, name: str, value: Any) -> Any:
         if isinstance(value, datetime):
             return value.astimezone(UTC)
+        if isinstance(value, str) and len(value) > _LONGEST_TEXT:
+            return value[:_LONGEST_TEXT] + "…"
         return money.to_major(value) if value and name in self.in_major_units else value

@@ -17,8 +17,15 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid, NotFound
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.messaging import checks, coupons, template_source
-from handbill.messaging.content import Body, ButtonLink, Format, ImageLink, MessageFields, Utm
+from handbill.messaging import checks, coupons, previews, template_source
+from handbill.messaging.content import (
+    Body,
+    ButtonLink,
+    ImageLink,
+    MessageFields,
+    MessageFieldsView,
+    with_utm_as_json,
+)
 from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import Delivery
 from handbill.messaging.template_tables import MessageTemplate
@@ -52,7 +59,7 @@ class MessageTemplateQuery(SearchQuery):
     transactional: bool | None = None
 
 
-class MessageTemplateView(RecordView):
+class MessageTemplateView(MessageFieldsView, RecordView):
     id: UUID
     key: str
     name: str | None
@@ -63,13 +70,6 @@ class MessageTemplateView(RecordView):
     call_to_action: str | None
     call_to_action_url: str | None
     image_url: str | None
-    format: Format
-    preheader: str | None
-    promotion_id: UUID | None
-    unique_codes: bool
-    code_valid_days: int | None
-    utm: Utm | None
-    track_opens: bool
     sent_count: int
     notice_is_on: bool
 
@@ -77,7 +77,7 @@ class MessageTemplateView(RecordView):
 @allow(ADMINS.or_holding("Outreach_CREATE"))
 def create(work: Work, body: NewMessageTemplate) -> MessageTemplateView:
     """Create a message template, which the host sends by its key."""
-    return MessageTemplateView.model_validate(add(work, **body.values()))
+    return view_of(work, add(work, **body.values()))
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))
@@ -96,7 +96,13 @@ def search(work: Work, query: MessageTemplateQuery) -> Page[MessageTemplateView]
 @allow(ADMINS.or_holding("Outreach_READ"))
 def read(work: Work, id: UUID) -> MessageTemplateView:
     """Read a message template."""
-    return MessageTemplateView.model_validate(fetch(work, id))
+    return view_of(work, fetch(work, id))
+
+
+def view_of(work: Work, template: MessageTemplate) -> MessageTemplateView:
+    view = MessageTemplateView.model_validate(template)
+    view.warnings = previews.warnings_of(work, template_source.draft_of(template))
+    return view
 
 
 def fetch(work: Work, id: UUID, *, lock: bool = False) -> MessageTemplate:
@@ -138,9 +144,7 @@ def discard(work: Work, template: MessageTemplate) -> None:
 def _as_columns(values: dict[str, Any]) -> dict[str, Any]:
     if "title" in values:
         values["title"] = values["title"] or ""
-    if isinstance(utm := values.get("utm"), Utm):
-        values["utm"] = utm.model_dump(exclude_none=True)
-    return values
+    return with_utm_as_json(values)
 
 
 def _check(work: Work, template: MessageTemplate) -> None:
@@ -150,7 +154,7 @@ def _check(work: Work, template: MessageTemplate) -> None:
         raise Invalid({"message": "must not be empty"})
     coupons.check(work, template)
     checks.check_draft(template_source.draft_of(template))
-    uses.record(work, UseKind.MESSAGE_TEMPLATE, template.id, {"imageUrl": template.image_url})
+    uses.record(work, UseKind.MESSAGE_TEMPLATE, template.id, template.fields_with_images())
 
 
 def _release_images(work: Work, template: MessageTemplate) -> None:

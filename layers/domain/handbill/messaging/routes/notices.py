@@ -2,6 +2,7 @@
 
 from handbill.kit.http.routes import Media, Reply
 from handbill.messaging import layouts
+from handbill.messaging.brand import NO_BRAND, Brand
 
 HTML = Media("text/html")
 _HEADERS = {
@@ -15,11 +16,27 @@ _HEADERS = {
 
 
 def notice(
-    status: int, heading: str, text: str, *, button: str | None = None, action: str | None = None
+    status: int,
+    heading: str,
+    text: str,
+    *,
+    button: str | None = None,
+    action: str | None = None,
+    brand: Brand = NO_BRAND,
 ) -> Reply:
     """The button posts to `action`, or else to the page's own address."""
-    page = layouts.fill("notice.html", heading=heading, text=text, button=button, action=action)
-    return Reply(status, page, _HEADERS)
+    page = layouts.fill(
+        "notice.html",
+        heading=heading,
+        text=text,
+        button=button,
+        action=action,
+        **layouts.dress(brand),
+    )
+    if not brand.logo_url:
+        return Reply(status, page, _HEADERS)
+    policy = f"{_HEADERS['content-security-policy']}; img-src https: http:"
+    return Reply(status, page, _HEADERS | {"content-security-policy": policy})
 
 
 def broken_link() -> Reply:

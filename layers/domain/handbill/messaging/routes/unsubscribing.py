@@ -13,6 +13,8 @@ from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import counts, email_provider, layouts, links
+from handbill.messaging.brand import NO_BRAND, Brand
+from handbill.messaging.brand import load as load_brand
 from handbill.messaging.protocol import Message, Verdict
 from handbill.messaging.routes.notices import HTML, broken_link, notice
 from handbill.messaging.tables import Measure
@@ -24,12 +26,13 @@ def ask(_request: Request, token: str) -> Reply:
     try:
         with transaction() as work:
             mailbox = resubscribing.find(work, link.address_hash)
+            brand = load_brand(work)
     except Unavailable:
-        mailbox = Mailbox(None)
+        mailbox, brand = Mailbox(None), NO_BRAND
     if mailbox.listed:
-        return _unsubscribed(mailbox, token)
-    text = f"{_address(mailbox)} will get no more marketing e-mail from {_sender()}."
-    return notice(200, "Unsubscribe?", text, button="Unsubscribe")
+        return _unsubscribed(mailbox, token, brand)
+    text = f"{_address(mailbox)} will get no more marketing e-mail from {_sender(brand)}."
+    return notice(200, "Unsubscribe?", text, button="Unsubscribe", brand=brand)
 
 
 def unsubscribe(_request: Request, token: str) -> Reply:
@@ -41,7 +44,8 @@ def unsubscribe(_request: Request, token: str) -> Reply:
         if link.delivery_id is not None:
             counts.note(work, Measure.UNSUBSCRIBED, {link.delivery_id: work.now})
         mailbox = resubscribing.find(work, link.address_hash)
-    return _unsubscribed(mailbox, token)
+        brand = load_brand(work)
+    return _unsubscribed(mailbox, token, brand)
 
 
 def send_confirmation(_request: Request, token: str) -> Reply:
@@ -49,14 +53,19 @@ def send_confirmation(_request: Request, token: str) -> Reply:
         return broken_link()
     with transaction() as work:
         mailbox = resubscribing.find(work, link.address_hash)
+        brand = load_brand(work)
     if not mailbox.listed:
-        return notice(200, "Nothing to undo", f"{_address(mailbox)} is not unsubscribed.")
+        return notice(
+            200, "Nothing to undo", f"{_address(mailbox)} is not unsubscribed.", brand=brand
+        )
     if not (mailbox.address and mailbox.can_resubscribe):
-        return _unsubscribed(mailbox, token)
-    if not _mail_confirmation(mailbox.address):
-        return notice(503, "That did not work", "We could not mail you a link. Try again later.")
+        return _unsubscribed(mailbox, token, brand)
+    if not _mail_confirmation(mailbox.address, brand):
+        return notice(
+            503, "That did not work", "We could not mail you a link. Try again later.", brand=brand
+        )
     text = f"We have sent a link to {mailbox.address}. Open it within a day to subscribe again."
-    return notice(200, "Check your e-mail", text)
+    return notice(200, "Check your e-mail", text, brand=brand)
 
 
 def confirm(request: Request, token: str) -> Reply:
@@ -65,18 +74,21 @@ def confirm(request: Request, token: str) -> Reply:
     hashed, sent_at = confirmation
     with transaction() as work:
         mailbox = resubscribing.find(work, hashed)
+        brand = load_brand(work)
         is_open = resubscribing.is_confirmable(mailbox, sent_at, work.now)
         if is_open and request.method == "POST":
             resubscribing.lift(work, mailbox)
     if not is_open:
-        return notice(404, "This link has expired", "It works once, and for one day.")
-    text = f"{mailbox.address} can get marketing e-mail from {_sender()} again."
+        return notice(404, "This link has expired", "It works once, and for one day.", brand=brand)
+    text = f"{mailbox.address} can get marketing e-mail from {_sender(brand)} again."
     if request.method == "POST":
-        return notice(200, "You are subscribed", text)
-    return notice(200, "Subscribe again?", f"If you do, {text}", button="Subscribe again")
+        return notice(200, "You are subscribed", text, brand=brand)
+    return notice(
+        200, "Subscribe again?", f"If you do, {text}", button="Subscribe again", brand=brand
+    )
 
 
-def _mail_confirmation(address: str) -> bool:
+def _mail_confirmation(address: str, brand: Brand) -> bool:
     """Mail a confirmation unless one is open. Return False if the address surely has none."""
     try:
         send = email_provider.connect()
@@ -88,44 +100,72 @@ def _mail_confirmation(address: str) -> bool:
             return True
         sent_at = work.now
         with work.released():
-            result = send(_confirmation(address, hashed, sent_at))
+            result = send(_confirmation(address, hashed, sent_at, brand))
         if result.verdict in (Verdict.SENT, Verdict.UNKNOWN):
             return True
         resubscribing.cancel_confirmation(work, hashed)
     return False
 
 
-def _confirmation(address: str, hashed: bytes, sent_at: datetime) -> Message:
+def _confirmation(address: str, hashed: bytes, sent_at: datetime, brand: Brand) -> Message:
     title, url = "Do you want to subscribe again?", links.confirmation_url(hashed, sent_at)
     text = (
-        f"Someone asked for {address} to get marketing e-mail from {_sender()} again. "
+        f"Someone asked for {address} to get marketing e-mail from {_sender(brand)} again. "
         "If that was not you, ignore this message, and you stay unsubscribed."
     )
-    html = layouts.fill("email.html", title=title, paragraphs=[[text]], link=url, label="Continue")
-    return Message(address, title, f"{text}\n\nContinue: {url}", html)
+    html = layouts.fill(
+        "email.html",
+        title=title,
+        paragraphs=[[text]],
+        button=url,
+        label="Continue",
+        **layouts.dress(brand),
+    )
+    return Message(
+        address,
+        title,
+        f"{text}\n\nContinue: {url}",
+        html,
+        reply_to=brand.reply_to or "",
+        from_name=brand.name or "",
+    )
 
 
-def _unsubscribed(mailbox: Mailbox, token: str) -> Reply:
-    text = f"{_address(mailbox)} will get no more marketing e-mail from {_sender()}."
+def _unsubscribed(mailbox: Mailbox, token: str, brand: Brand) -> Reply:
+    text = f"{_address(mailbox)} will get no more marketing e-mail from {_sender(brand)}."
     button = "Subscribe again" if mailbox.can_resubscribe else None
     return notice(
-        200, "You are unsubscribed", text, button=button, action=f"../resubscribe/{token}"
+        200,
+        "You are unsubscribed",
+        text,
+        button=button,
+        action=f"../resubscribe/{token}",
+        brand=brand,
     )
 
 
 def _test_or_broken(token: str) -> Reply:
     if not links.is_test_unsubscribe(token):
         return broken_link()
-    text = f"In a real e-mail from {_sender()}, this link unsubscribes. This one changes nothing."
-    return notice(200, "That e-mail was a test", text)
+    try:
+        with transaction() as work:
+            brand = load_brand(work)
+    except Unavailable:
+        brand = NO_BRAND
+    text = (
+        f"In a real e-mail from {_sender(brand)}, this link unsubscribes. This one changes nothing."
+    )
+    return notice(200, "That e-mail was a test", text, brand=brand)
 
 
 def _address(mailbox: Mailbox) -> str:
     return mailbox.address or "This address"
 
 
-def _sender() -> str:
+def _sender(brand: Brand) -> str:
     """Unsubscribing must work even when the sender's name cannot be read."""
+    if brand.name:
+        return brand.name
     try:
         return email_provider.sender_name()
     except (NotConfigured, Unavailable):

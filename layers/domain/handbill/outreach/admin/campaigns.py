@@ -28,8 +28,8 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.messaging import composing, crediting, figures, personalising
-from handbill.messaging.checks import check_templates
+from handbill.messaging import composing, coupons, crediting, figures, previews
+from handbill.messaging.content import Body, MessageFields, MessageFieldsView, with_utm_as_json
 from handbill.messaging.figures import Outcomes
 from handbill.outreach import counting, dispatch, holds
 from handbill.outreach.admin import checks
@@ -38,14 +38,14 @@ from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus, Out
 from handbill.outreach.states import OUTREACH_STATE, OutreachState
 from handbill.outreach.tables import OutreachCampaign
 
-Text = Annotated[LongText, StringConstraints(min_length=1)]
+Text = Annotated[Body, StringConstraints(min_length=1)]
 CampaignType = Annotated[
     Literal["EMAIL", "IN_APP_NOTIFICATION", "BANNER", "POPUP", "SIDEBAR"],
     AfterValidator(OutreachType),
 ]
 
 
-class OutreachChanges(Input):
+class OutreachChanges(MessageFields):
     name: Name = optional_not_null()
     description: LongText | None = None
     type: OutreachType = optional_not_null()
@@ -88,7 +88,7 @@ class OutreachQuery(SearchQuery):
     is_broadcast: bool = False
 
 
-class OutreachView(Outcomes, ShownCampaign, RecordView):
+class OutreachView(Outcomes, MessageFieldsView, ShownCampaign, RecordView):
     description: str | None
     target_audience: dict[str, list[str]]
     is_broadcast: bool
@@ -170,10 +170,12 @@ def update(work: Work, id: UUID, body: OutreachChanges) -> OutreachView:
         campaign.deleted_offer_id = None
         counting.restart_attribution(campaign)
     records.change(work, campaign, **changes)
-    if "image_url" in changes:
+    if changes.keys() & {"image_url", "message", "format"}:
         _release_image(work, campaign)
         _record_image(work, campaign)
     work.session.expire(campaign, ["offer"])
+    if changes.keys() & {"promotion_id", "unique_codes", "code_valid_days"}:
+        coupons.check(work, campaign)
     _check_campaign(campaign, content=changes.keys() != {"status"})
     view = view_of(work, campaign)
     if (before, after) == (OutreachStatus.PAUSED, OutreachStatus.ACTIVE) and campaign.round:
@@ -202,12 +204,16 @@ def add(work: Work, **values: Any) -> OutreachCampaign:
     checks.lock_offer(work, values.get("promotional_item_id"))
     campaign = records.add(work, OutreachCampaign, **values)
     _record_image(work, campaign)
+    coupons.check(work, campaign)
     _check_campaign(campaign, content=True)
     return campaign
 
 
 def view_of(work: Work, campaign: OutreachCampaign) -> OutreachView:
-    return _views_of(work, [campaign])[0]
+    [view] = _views_of(work, [campaign])
+    if campaign.type in CHANNELS:
+        view.warnings = previews.warnings_of(work, campaign.draft())
+    return view
 
 
 def _views_of(work: Work, campaigns: Sequence[OutreachCampaign]) -> list[OutreachView]:
@@ -225,7 +231,7 @@ def _views_of(work: Work, campaigns: Sequence[OutreachCampaign]) -> list[Outreac
 
 
 def _record_image(work: Work, campaign: OutreachCampaign) -> None:
-    uses.record(work, UseKind.OUTREACH_CAMPAIGN, campaign.id, {"imageUrl": campaign.image_url})
+    uses.record(work, UseKind.OUTREACH_CAMPAIGN, campaign.id, campaign.fields_with_images())
 
 
 def _release_image(work: Work, campaign: OutreachCampaign) -> None:
@@ -256,7 +262,7 @@ def _with_json_columns(values: dict[str, Any]) -> dict[str, Any]:
     """Turn the nested models into the JSON that their columns hold."""
     for name in values.keys() & {"target_audience", "display_settings"}:
         values[name] = (values[name] or StoredAsJson()).as_json()
-    return values
+    return with_utm_as_json(values)
 
 
 def _check_campaign(campaign: OutreachCampaign, *, content: bool) -> None:
@@ -266,7 +272,7 @@ def _check_campaign(campaign: OutreachCampaign, *, content: bool) -> None:
     if campaign.status is OutreachStatus.SCHEDULED and not start:
         raise Invalid({"scheduledFrom": "is required for a scheduled campaign"})
     if content:
-        check_templates(campaign.offer, personalising.Content.of(campaign))
+        checks.check_content(campaign, campaign.type, campaign.offer)
     will_send = campaign.status in (OutreachStatus.ACTIVE, OutreachStatus.SCHEDULED)
     if will_send and campaign.type in CHANNELS:
         composing.connect(campaign.draft())

@@ -5,6 +5,12 @@ from uuid import UUID
 
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
+from handbill.messaging.checks import check_draft, check_templates
+from handbill.messaging.content import Draft, MessageColumns, MessageFields
+from handbill.messaging.personalising import Content
+from handbill.messaging.previews import UNSAVED
+from handbill.messaging.tables import SourceKind
+from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.subscriptions.tables import Offer
 
 
@@ -16,6 +22,20 @@ def lock_offer(work: Work, offer_id: UUID | None) -> Offer | None:
     if offer is None:
         raise Invalid({"promotionalItemId": "is not an offer that exists"})
     return offer
+
+
+def check_content(
+    fields: MessageColumns | MessageFields, type_: OutreachType, offer: Offer | None
+) -> Draft | None:
+    """Return the draft of a type that is sent. What apps show is plain text, with no coupon."""
+    if type_ not in CHANNELS:
+        if fields.promotion_id:
+            raise Invalid({"promotionId": "is only for a campaign that is sent"})
+        check_templates(offer, Content.of(fields))
+        return None
+    draft = Draft.of(fields, CHANNELS[type_], SourceKind.CAMPAIGN, UNSAVED, offer=offer)
+    check_draft(draft)
+    return draft
 
 
 def check_users_exist(user_ids: Sequence[str], known: Collection[str]) -> None:

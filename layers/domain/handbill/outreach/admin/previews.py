@@ -8,26 +8,24 @@ from sqlalchemy import select
 
 from handbill.audience.tables import User
 from handbill.kit.api.fields import AppLink, HostId, Link, LongText, ShortText
-from handbill.kit.api.models import Input, View
+from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
-from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.messaging import personalising
-from handbill.messaging.checks import check_templates
+from handbill.messaging import coupons, personalising
+from handbill.messaging.content import Body, MessageFields
+from handbill.messaging.previews import READERS_AND_WRITERS, warnings_of
 from handbill.outreach.admin import audiences, checks
 from handbill.outreach.admin.audiences import AudienceCount
 from handbill.outreach.content import TargetAudience
 from handbill.outreach.lifecycle import OutreachType
 from handbill.outreach.tables import OutreachCampaign
 
-_READERS_AND_WRITERS = ADMINS.or_holding("Outreach_READ", "Outreach_CREATE", "Outreach_UPDATE")
 
-
-class OutreachDraft(Input):
+class OutreachDraft(MessageFields):
     type: OutreachType
     title: LongText = ""
-    message: LongText = ""
+    message: Body = ""
     call_to_action: ShortText | None = None
     call_to_action_url: AppLink | None = None
     image_url: Link | None = None
@@ -44,25 +42,29 @@ class SampleMessage(View):
     image_url: str | None
     promo_code: str | None
     terms_and_conditions: str | None
+    preheader: str | None = None
+    warnings: list[str] = Field(default_factory=list)
 
 
 class OutreachPreview(SampleMessage):
     audience: AudienceCount
 
 
-@allow(_READERS_AND_WRITERS)
+@allow(READERS_AND_WRITERS)
 def preview(work: Work, body: OutreachDraft) -> OutreachPreview:
     """Fill in a text for a sample user, and count its audience. Nothing is stored."""
     return OutreachPreview(**dict(sample_message(work, body)), audience=_audience(work, body))
 
 
-@allow(_READERS_AND_WRITERS)
+@allow(READERS_AND_WRITERS)
 def sample_message(work: Work, body: OutreachDraft) -> SampleMessage:
     offer = checks.lock_offer(work, body.promotional_item_id)
     content = personalising.Content.of(body)
-    check_templates(offer, content)
+    draft = checks.check_content(body, body.type, offer)
+    values = personalising.sample(offer) | {"coupon": coupons.sample(work, body)}
     return SampleMessage(
-        **personalising.fill(content, personalising.sample(offer))._asdict(),
+        **personalising.fill(content, values)._asdict(),
+        warnings=warnings_of(work, draft) if draft else [],
         promo_code=offer.promo_code if offer else None,
         terms_and_conditions=offer.terms_and_conditions if offer else None,
     )

@@ -1,0 +1,134 @@
+"""Lays an e-mail's outline out in its format. This is done once, for all who share the outline."""
+
+import re
+from functools import lru_cache
+from html import unescape
+from typing import Any, NamedTuple
+
+from handbill.messaging import colors, html_tokens, layouts, plain_text
+from handbill.messaging.blanks import BLANK, UNSUBSCRIBE, Form, Outline, blank, without_blanks
+from handbill.messaging.brand import Brand
+from handbill.messaging.content import Format
+from handbill.messaging.html_blanks import MisplacedValue, Preparer
+from handbill.messaging.html_tokens import Kind, Token
+from handbill.messaging.personalising import BadTemplate
+from handbill.messaging.targets import BadTarget, Target
+
+_REFERENCE = re.compile(r"&#(\d{3,});")
+
+
+class BadLayout(BadTemplate):
+    problem = "cannot be sent"
+
+
+class Frame(NamedTuple):
+    """All but the body that decides how an e-mail is laid out."""
+
+    format: Format
+    brand: Brand
+    parts: frozenset[str]
+    """The names of the layout's blanks that have a value, such as `preheader` or `button`."""
+    site: str
+    """The host's site, against which the layout's paths are resolved."""
+
+
+class Email(NamedTuple):
+    html: Form
+    text: tuple[Form, ...]
+    """The sections of the plain-text part."""
+    targets: dict[Target, str]
+
+
+@lru_cache(maxsize=64)
+def lay_out(body: Outline, frame: Frame) -> Email:
+    """Raises `BadTemplate`."""
+    preparer = Preparer(body.expressions)
+    lay = {Format.TEXT: _text_layout, Format.MARKDOWN: _markdown_layout, Format.HTML: _document}
+    try:
+        html = preparer.prepare(lay[frame.format](body.text, frame))
+    except (BadTarget, MisplacedValue) as error:
+        raise BadLayout(error) from None
+    if frame.format is Format.TEXT:
+        sections = _text_sections(body.text, frame)
+    else:
+        sections = [_text_of(html, preparer.targets)]
+    if UNSUBSCRIBE in frame.parts and blank(UNSUBSCRIBE, ": ") not in sections[-1]:
+        sections.append(f"Unsubscribe: {blank(UNSUBSCRIBE)}")
+    return Email(Form.of(html), tuple(map(Form.of, sections)), preparer.targets)
+
+
+def _layout_values(frame: Frame) -> dict[str, Any]:
+    return layouts.dress(frame.brand) | {name: blank(name) for name in frame.parts}
+
+
+def _text_layout(text: str, frame: Frame) -> str:
+    paragraphs = [part.splitlines() for part in re.split(r"\n\s*\n", text)]
+    return layouts.fill("email.html", paragraphs=paragraphs, **_layout_values(frame))
+
+
+def _text_sections(text: str, frame: Frame) -> list[str]:
+    sections = [
+        text,
+        blank("code", "Your code: "),
+        "button" in frame.parts and f"{blank('label')}: {blank('button')}",
+        blank("terms"),
+        frame.brand.footer and without_blanks(frame.brand.footer),
+        frame.brand.postal_address and without_blanks(frame.brand.postal_address),
+    ]
+    return [section for section in sections if section]
+
+
+def _markdown_layout(markdown: str, frame: Frame) -> str:
+    from mjml import mjml2html
+
+    from handbill.messaging import markdown_blocks
+
+    blocks = markdown_blocks.read(markdown, colors.palette(frame.brand.color)["link"])
+    if "code" in frame.parts:
+        blocks.append({"kind": "code"})
+    if "button" in frame.parts:
+        blocks.append({"kind": "button", "link": blank("button"), "label": blank("label")})
+    mjml = layouts.fill("email.mjml", blocks=blocks, **_layout_values(frame))
+    # In an attribute, the library writes a blank, a combining accent or a backslash as a Rust
+    # escape. So all but plain ASCII passes through it as character references.
+    as_ascii = mjml.replace("\\", "&#92;").encode("ascii", "xmlcharrefreplace").decode()
+    return _REFERENCE.sub(lambda found: chr(int(found[1])), mjml2html(as_ascii, fonts={}))
+
+
+def _document(html: str, frame: Frame) -> str:
+    """Add to a designer's document what it lacks of the preheader, the footer and the pixel."""
+    tokens, values = html_tokens.split(html), _layout_values(frame)
+    if _has_unsubscribe_link(tokens):
+        values.pop(UNSUBSCRIBE, None)
+    shown = " ".join(each.source for each in plain_text.visible(tokens) if each.kind is Kind.TEXT)
+    if _words(frame.brand.postal_address or "") in _words(unescape(shown)):
+        values["postal_address"] = None
+    sources = [token.source for token in tokens]
+    places = {(token.kind, token.tag): index for index, token in enumerate(tokens)}
+    end = places.get((Kind.END, "body"), places.get((Kind.END, "html"), len(tokens)))
+    sources.insert(end, layouts.fill("document_end.html", **values))
+    start = places.get((Kind.START, "body"), places.get((Kind.END, "head"), -1))
+    sources.insert(start + 1, layouts.fill("document_start.html", **values))
+    document = "".join(sources)
+    if UNSUBSCRIBE in frame.parts and not _has_unsubscribe_link(html_tokens.split(document)):
+        raise BadLayout("a tag or a comment that is not closed would hide the unsubscribe link")
+    return document
+
+
+def _has_unsubscribe_link(tokens: list[Token]) -> bool:
+    return any(
+        token.tag == "a"
+        and (dict(token.attributes).get("href") or "").strip() == blank(UNSUBSCRIBE)
+        for token in plain_text.visible(tokens)
+    )
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"\w+", text.lower()))
+
+
+def _text_of(html: str, targets: dict[Target, str]) -> str:
+    written = {name: each.written for each, name in targets.items() if each.written[:1] not in "#"}
+    # The preparer made whole attributes into blanks, and a parser needs their quotes back.
+    readable = BLANK.sub(lambda found: found[1] + blank(found[2]) + found[3], html)
+    return plain_text.of(readable, written | {"button": "", UNSUBSCRIBE: ""})

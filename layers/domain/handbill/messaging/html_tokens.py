@@ -1,0 +1,76 @@
+"""Splits HTML into tokens that keep their own text, so that what is not changed stays as it was."""
+
+from enum import Enum, auto
+from html.parser import HTMLParser
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+Attributes = list[tuple[str, str | None]]
+
+
+class Kind(Enum):
+    START = auto()
+    END = auto()
+    TEXT = auto()
+    COMMENT = auto()
+    OTHER = auto()
+    """A declaration, or the inside of a script or a style sheet."""
+
+
+class Token(NamedTuple):
+    kind: Kind
+    tag: str
+    attributes: Attributes
+    source: str
+
+
+def split(html: str) -> list[Token]:
+    """The tokens' sources add up to `html`."""
+    line_starts = [0, *accumulate(len(line) + 1 for line in html.split("\n"))]
+    parser = _Parser()
+    parser.feed(html)
+    parser.close()
+    starts = [line_starts[line - 1] + column for (line, column), _ in parser.found]
+    spans = pairwise([0, *starts, len(html)])
+    tokens = [Token(Kind.OTHER, "", [], ""), *(token for _, token in parser.found)]
+    return [
+        token._replace(source=html[start:end])
+        for token, (start, end) in zip(tokens, spans, strict=True)
+        if start < end
+    ]
+
+
+class _Parser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.found: list[tuple[tuple[int, int], Token]] = []
+        self._is_in_code = False
+
+    def handle_starttag(self, tag: str, attrs: Attributes) -> None:
+        self._is_in_code = tag in ("script", "style")
+        self._add(Kind.START, tag, attrs)
+
+    def handle_startendtag(self, tag: str, attrs: Attributes) -> None:
+        self.handle_starttag(tag, attrs)
+
+    def handle_endtag(self, tag: str) -> None:
+        self._is_in_code = False
+        self._add(Kind.END, tag)
+
+    def handle_data(self, data: str) -> None:
+        self._add(Kind.OTHER if self._is_in_code else Kind.TEXT)
+
+    def handle_comment(self, data: str) -> None:
+        self._add(Kind.COMMENT)
+
+    def handle_decl(self, decl: str) -> None:
+        self._add(Kind.OTHER)
+
+    def handle_pi(self, data: str) -> None:
+        self._add(Kind.OTHER)
+
+    def unknown_decl(self, data: str) -> None:
+        self._add(Kind.OTHER)
+
+    def _add(self, kind: Kind, tag: str = "", attributes: Attributes | None = None) -> None:
+        self.found.append((self.getpos(), Token(kind, tag, attributes or [], "")))
