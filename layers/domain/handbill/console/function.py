@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 from uuid import UUID
 
-from handbill.console import finding, rendering, session, sign_in
+from handbill.console import finding, mail_frame, rendering, session, sign_in
 from handbill.console.forms.confirming import Unconfirmed
 from handbill.console.forms.image_field import with_images_as_addresses
 from handbill.console.forms.pickers import SEARCH_BOX, with_typed_names_chosen
@@ -32,6 +32,7 @@ _OTHER_ROUTES = (
     Route("POST", "/console/sign-out", sign_in.close_session, ""),
     Route("GET", "/console/static/<name>", rendering.asset, ""),
     Route("GET", "/console/find/<name>", finding.find, ""),
+    Route("GET", f"{mail_frame.PATH}/<name>", mail_frame.show, ""),
 )
 _UNFINISHED = Done("This was sent before and did not finish. Check it.", is_bad=True)
 

@@ -22,6 +22,7 @@ _ASSETS = {
     "console.js": "text/javascript; charset=utf-8",
     "picker.js": "text/javascript; charset=utf-8",
     "images.js": "text/javascript; charset=utf-8",
+    "editor.js": "text/javascript; charset=utf-8",
     "icon.svg": "image/svg+xml",
 }
 
@@ -35,14 +36,18 @@ def see_other(path: str, *cookies: str) -> Reply:
     return Reply(303, headers={"location": path}, cookies=cookies)
 
 
-def security_headers() -> Mapping[str, str]:
-    """Allow images from any https site or a chosen file, and nothing else from other origins."""
+def image_origins() -> str:
     sites = (urlsplit(url) for url in (public_url.base(), host_site.base()))
     plain = "".join(sorted({f" http://{site.netloc}" for site in sites if site.scheme == "http"}))
+    return f"https:{plain}"
+
+
+def security_headers() -> Mapping[str, str]:
+    """Allow images from any https site or a chosen file, and nothing else from other origins."""
     return {
         "content-security-policy": (
             "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-            f"img-src 'self' blob: https:{plain}; "
+            f"img-src 'self' blob: {image_origins()}; frame-src 'self'; "
             "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
         ),
         "referrer-policy": "same-origin",

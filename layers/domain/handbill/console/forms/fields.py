@@ -37,6 +37,8 @@ class Field:
     """The codes of errors that name no field, but should be shown beside this one."""
     when: tuple[str, ...] = ()
     """Another field's name, followed by the values of that field for which this one applies."""
+    unless: tuple[tuple[str, ...], ...] = ()
+    """Conditions like `when`. If all of them hold, this field does not apply after all."""
     alias: str = ""
     """The HTML input's name, for when two fields have the same path in the body."""
     wide: bool = False
@@ -47,7 +49,11 @@ class Field:
         return self.alias or self.name
 
     def applies(self, texts: Mapping[str, Texts]) -> bool:
-        return not self.when or next(iter(texts.get(self.when[0], ())), "") in self.when[1:]
+        def holds(condition: tuple[str, ...]) -> bool:
+            return next(iter(texts.get(condition[0], ())), "") in condition[1:]
+
+        is_ruled_out = bool(self.unless) and all(map(holds, self.unless))
+        return (not self.when or holds(self.when)) and not is_ruled_out
 
     def value(self, posted: Posted) -> Any:
         """Read this field's value from a posted form. Raises ValueError if it is not valid."""
@@ -229,6 +235,6 @@ def _digest(field: Field, texts: Mapping[str, Texts]) -> str:
     """
     typed = texts.get(field.key, ())
     text = "\t".join(sorted(typed) if field.source else typed).rstrip("\t").replace("\r", "")
-    if field.kind.widget != "prose":
+    if field.kind.widget not in ("prose", "body"):
         text = text.replace("\n", "")
     return f"{crc32(text.encode()):x}"

@@ -63,6 +63,8 @@ def _end(instant: datetime) -> Texts:
 
 TEXT = Kind("text")
 PROSE = Kind("prose", lambda texts: texts[0].strip().replace("\r\n", "\n"))
+BODY = PROSE._replace(widget="body")
+"""A message's text, with help on writing it and a way to insert an image."""
 CHOICE = Kind("choice")
 CHECKS = Kind("checks", list, lambda values: [str(value) for value in values], blank=[])
 PICK = Kind("pick")

@@ -6,6 +6,7 @@ from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
 from handbill.console.pages.customers import connections, importing, orders, users
+from handbill.console.pages.messages import brand, template_forms
 from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, message_templates, writing
 from handbill.console.pages.outreach import campaigns as outreach
@@ -29,6 +30,7 @@ PAGES = [
     *message_templates.PAGES,
     *connections.PAGES,
     *(*listing.PAGES, *builder.PAGES),
+    *(*brand.PAGES, *template_forms.PAGES),
     *images.PAGES,
     *explain.PAGES,
     *webhooks.PAGES,

@@ -5,10 +5,13 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 // A field that applies only for some values of another.
 function showWhatApplies() {
   for (const part of all("[data-when]")) {
-    const [name, ...values] = JSON.parse(part.dataset.when);
-    const controls = all(`[name="${name}"]`, part.closest("form") || document);
-    const control = controls.find((each) => each.type !== "radio" || each.checked);
-    part.classList.toggle("idle", !values.includes(control?.value ?? ""));
+    const holds = ([name, ...values]) => {
+      const controls = all(`[name="${name}"]`, part.closest("form") || document);
+      const control = controls.find((each) => !["radio", "checkbox"].includes(each.type) || each.checked);
+      return values.includes(control?.value ?? "");
+    };
+    const isRuledOut = Boolean(part.dataset.unless) && JSON.parse(part.dataset.unless).every(holds);
+    part.classList.toggle("idle", !holds(JSON.parse(part.dataset.when)) || isRuledOut);
   }
 }
 
@@ -21,6 +24,15 @@ function followBanner({ target }) {
   }
 }
 
+// What the reader has opened stays open, and what they have scrolled to stays in view.
+function replaceInPlace(old, part) {
+  const opened = all("details.plain-part", old).some((each) => each.open);
+  const top = old.querySelector(".mail-window")?.scrollTop ?? 0;
+  old.replaceWith(part);
+  if (opened) all("details.plain-part", part).forEach((each) => (each.open = true));
+  part.querySelector(".mail-window")?.scrollTo(0, top);
+}
+
 // Replaces parts of the page with the same parts of a new answer.
 let latest = 0;
 async function refill(ids, address, options) {
@@ -29,7 +41,7 @@ async function refill(ids, address, options) {
   const fresh = new DOMParser().parseFromString(text, "text/html");
   for (const id of turn === latest ? ids : []) {
     const [old, part] = [document.getElementById(id), fresh.getElementById(id)];
-    if (old && part && !old.contains(document.activeElement)) old.replaceWith(part);
+    if (old && part && !old.contains(document.activeElement)) replaceInPlace(old, part);
   }
   dispatchEvent(new Event("refilled"));
 }
@@ -39,7 +51,7 @@ function followForm({ target }) {
   const button = target.form?.querySelector("[data-fills]");
   const isQuery = target.form?.method === "get";
   // Half a name in a picker's search box would be refused.
-  if (!button || (isQuery && target.type === "search")) return;
+  if (!button || target.closest(".switches") || (isQuery && target.type === "search")) return;
   clearTimeout(pause);
   pause = setTimeout(() => {
     const texts = [...new FormData(target.form)].filter(([, value]) => typeof value === "string");

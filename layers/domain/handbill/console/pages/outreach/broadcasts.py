@@ -5,6 +5,7 @@ from handbill.console.forms.confirming import confirm
 from handbill.console.forms.fields import Field, Form, choice
 from handbill.console.forms.kinds import CHOICE, LIST, PICKS, PROSE
 from handbill.console.forms.posted import Posted
+from handbill.console.pages.messages.editor import GREETING
 from handbill.console.pages.outreach import questions
 from handbill.console.pages.outreach.campaigns import list_values
 from handbill.console.pages.outreach.writing import preview_draft
@@ -45,7 +46,7 @@ FORM = Form(
         "message",
         "Message",
         PROSE,
-        f"To greet by name, write “{questions.GREETING}”. "
+        f"To greet by name, write “{GREETING}”. "
         "An attribute is written as in {{ user.attributes.plan }}.",
         required=True,
     ),

@@ -6,6 +6,7 @@ from pydantic import TypeAdapter
 
 from handbill.console.forms.confirming import Question
 from handbill.console.forms.posted import Posted
+from handbill.console.pages.messages import previewing
 from handbill.console.pages.outreach.campaigns import TEST, test_outcome
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import deliveries
@@ -50,6 +51,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         "outreach/template",
         shown.name or shown.key,
         shown=shown,
+        preview=previewing.show_saved(work, shown.channel, shown.model_dump(), "data"),
         held_reason=template_source.why_held(templates.fetch(work, id), work.now),
         stats=template_sending.stats(work, id),
         uses=template_editing.usage(work, id).uses,

@@ -6,6 +6,7 @@ from uuid import UUID
 
 from handbill.console.formats import counted, number, since, until
 from handbill.console.forms.confirming import Question
+from handbill.console.pages.messages.editor import GREETING
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.messaging import personalising
@@ -17,7 +18,6 @@ from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.outreach.tables import OutreachCampaign, Repeat
 from handbill.subscriptions.states import OFFER_STATE, OfferState
 
-GREETING = 'Hello {{ user.firstName | default: "there" }},'
 _NO_WAY_BACK = "Sending starts at once. You can pause it, but not take back what has gone."
 _LONGEST_QUOTE = 300
 _OFFER_FAULTS = {

@@ -8,14 +8,16 @@ from pydantic.alias_generators import to_camel
 
 from handbill.console.forms.errors import in_sentences
 from handbill.console.forms.fields import Field, Form, choice
-from handbill.console.forms.image_field import image_field
 from handbill.console.forms.kinds import END, FLAG, LIST, PICK, PICKS, PROSE, START, WHOLE
 from handbill.console.forms.posted import Posted
+from handbill.console.pages.messages import previewing
+from handbill.console.pages.messages.editor import Editor, preview_action
 from handbill.console.pages.offers.sources import OFFERS, TIERS
 from handbill.console.pages.outreach import questions
 from handbill.console.pages.registry import Pages
+from handbill.console.permissions import allowed
 from handbill.console.sources import COUNTRIES, SEGMENTS
-from handbill.console.visit import Show, ShowAgain, Visit
+from handbill.console.visit import Done, Show, Visit
 from handbill.kit.api.models import Input, accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Problem
@@ -25,22 +27,14 @@ from handbill.outreach.lifecycle import CHANNELS, OutreachType
 
 PAGES = Pages("/console/outreach")
 KINDS = [kind for kind in OutreachType if kind is not OutreachType.SMS]
-LIQUID = (
-    f"To greet by name, write “{questions.GREETING}”. "
-    "An attribute is written as in {{ user.attributes.plan }}. "
-    "With an offer, you can use {{ offer.promoCode }} and {{ offer.validUntil }}."
-)
+EDITOR = Editor("type", {kind.value: CHANNELS.get(kind) for kind in OutreachType})
 _IN_APP = ("type", *(kind.value for kind in KINDS if kind not in CHANNELS))
 FORM = Form(
     Field("name", "Name", hint="For your team.", required=True),
     choice("type", "Type", KINDS, codes=("CAMPAIGN_ALREADY_DISPATCHED",)),
     Field("promotionalItemId", "Offer", PICK, source=OFFERS, choices=[("", "None")], wide=True),
-    "What it says",
-    Field("title", "Title", hint="An e-mail's subject.", required=True, wide=True),
-    Field("message", "Message", PROSE, LIQUID, required=True),
-    Field("callToAction", "Button text"),
-    Field("callToActionUrl", "Button link", hint="A URL, a path on your site, or a deep link."),
-    image_field("imageUrl", "Image"),
+    *EDITOR.content(),
+    *EDITOR.options(),
     "Who gets it: leave all blank for everyone",
     Field("targetAudience.tiers", "Tiers", PICKS, source=TIERS),
     Field("targetAudience.countries", "Countries", PICKS, source=COUNTRIES),
@@ -64,6 +58,7 @@ FORM = Form(
     Field("displaySettings.dismissible", "People can close it", FLAG, default=True, when=_IN_APP),
     Field("description", "Notes", PROSE),
 )
+_PREVIEW_PATH = preview_action(PAGES, previews.preview)
 
 
 class DraftPreview(NamedTuple):
@@ -72,6 +67,8 @@ class DraftPreview(NamedTuple):
     draft: Mapping[str, Any]
     preview: previews.SampleMessage | None
     error: str = ""
+    shown: previewing.Shown | None = None
+    """The real message, if the draft is of one that is sent."""
 
     @property
     def lacks_offer(self) -> bool:
@@ -104,17 +101,23 @@ class NewCampaignQuery(Input):
 
 
 def preview_draft(
-    work: Work, draft: Mapping[str, Any], *, with_audience: bool = True
+    work: Work,
+    draft: Mapping[str, Any],
+    *,
+    with_audience: bool = True,
+    shown: previewing.Shown | None = None,
 ) -> DraftPreview:
     """Counting the audience may read every user, so a page that does not show it goes without."""
     preview_of = previews.preview if with_audience else previews.sample_message
+    if not shown and (channel := EDITOR.channels.get(str(draft.get("type")))):
+        shown = previewing.show(work, channel, draft)
     known = accepted_field_names(previews.OutreachDraft)
     try:
         wanted = {name: value for name, value in draft.items() if name in known and value}
         body = validate_input(previews.OutreachDraft.model_validate, wanted)
-        return DraftPreview(draft, preview_of(work, body))
+        return DraftPreview(draft, preview_of(work, body), shown=shown)
     except Problem as problem:
-        return DraftPreview(draft, None, in_sentences(problem, FORM))
+        return DraftPreview(draft, None, in_sentences(problem, FORM), shown)
 
 
 @PAGES.get("/new", campaigns.create)
@@ -124,7 +127,7 @@ def new(visit: Visit) -> Show:
     if start.copy_of:
         values = campaigns.read(visit.work, start.copy_of).model_dump()
         values["name"] = f"{values['name']} (copy)"[:255]
-    return _page(visit, "New campaign", values, submit="Save as draft")
+    return _page(visit, "New campaign", values, submit="Save as draft", is_blank=not start.copy_of)
 
 
 @PAGES.get("/<id>/edit", campaigns.read, campaigns.update)
@@ -133,25 +136,21 @@ def edit(visit: Visit, id: UUID) -> Show:
     return _page(visit, "Edit campaign", values, back=f"{PAGES.base}/{id}")
 
 
-@PAGES.post("/preview", previews.preview, repeatable=True)
-def preview(_work: Work, _posted: Posted) -> ShowAgain:
-    return ShowAgain(None)
+@PAGES.post("/<id>/edit", campaigns.update)
+def save(work: Work, posted: Posted, id: UUID) -> Done:
+    may_read = allowed(work.actor, campaigns.read)
+    current = campaigns.read(work, id).model_dump() if may_read else {}
+    campaigns.update(work, id, EDITOR.changes(FORM, campaigns.OutreachChanges, posted, current))
+    return Done("The campaign is saved.", f"{PAGES.base}/{id}")
 
 
-def _page(visit: Visit, title: str, values: Mapping[str, Any], **more: str) -> Show:
-    if visit.sent:
-        # The preview button posts this form to another address. What was typed is kept either way.
-        visit.sent = visit.sent._replace(action=visit.path)
-    draft = FORM.read(visit.sent.posted)[0] if visit.sent else values
-    return Show(
-        "outreach/form",
-        title,
-        form=FORM,
-        values=values,
-        draft_preview=preview_draft(visit.work, draft),
-        **more,
+def _page(visit: Visit, title: str, values: Mapping[str, Any], **more: Any) -> Show:
+    page = EDITOR.page(
+        visit, title, FORM, values, preview_path=_PREVIEW_PATH, template="outreach/form", **more
     )
+    draft, shown = page.values["draft"], page.values["shown"]
+    page.values["draft_preview"] = preview_draft(visit.work, draft, shown=shown)
+    return page
 
 
 PAGES.create_action("campaign", FORM, campaigns.create)
-PAGES.edit_action("campaign", FORM, campaigns.update, campaigns.read)
