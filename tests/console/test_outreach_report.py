@@ -27,7 +27,7 @@ def test_a_campaigns_page_goes_from_delivery_to_revenue(marketer, system, api, c
     system.drain()
     page = console.open(f"{AREA}/{campaign['id']}")
     shown = {"Reached": "2", "Opens, roughly": "1", "Clicks": "1", "Unsubscribed": "1"}
-    assert tiles(page).items() >= (shown | {"Bounced": "0", "Revenue": "USD 0.00"}).items()
+    assert tiles(page).items() >= (shown | {"Bounced": "0", "Revenue": "KES\xa00.00"}).items()
     cells = [cell.text for cell in page.soup.select("#links td")]
     assert cells == ["https://shop.example/<b>", "1", "1"]
 

@@ -1,6 +1,7 @@
 """Clicks by link, opens and unsubscribes, and the report that shows them."""
 
 import json
+import re
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -94,6 +95,17 @@ def test_each_link_has_its_clicks_and_people_and_the_campaign_each_persons_first
     assert sql("SELECT user_id FROM activity ORDER BY 1") == [("ada",), ("bob",)]
     as_csv = marketer.admin.get(at(campaign, "/report?format=csv")).text
     assert as_csv.splitlines()[-1] == f"{shoes},2,1"
+
+
+def test_a_markdown_mails_links_are_reported_as_they_were_written(marketer, api, report):
+    marketer.person()
+    written = ["https://shop.example/?to={{ user.email }}", "https://shop.example/sale?a=1&b=2"]
+    message = " and ".join(f"[this]({url})" for url in written)
+    campaign = marketer.campaign("EMAIL", format="markdown", message=message, utm={"source": "x"})
+    (mail,) = marketer.dispatch()
+    for path in re.findall(rf"{links.CLICK}[\w.-]+", mail["html"] + mail["text"]):
+        assert "utm_source=x" in api.get(path).headers["location"]
+    assert sorted(by_link(report(campaign))) == [(url, 1, 1) for url in written]
 
 
 def queued(kind, source_id, delivery_id, user_id):
