@@ -23,7 +23,7 @@ Task = Callable[[Work], Counter[str]]
 
 def tasks(work: Work) -> list[Task]:
     """List what there is to do. Finding nothing costs one statement, on small indexes."""
-    found: dict[Task, Select[tuple[int]]] = {
+    found: dict[Task, Select[int]] = {
         _close_abandoned: _abandoned(work.now),
         _wake_for_singles: _due_singles(work.now),
         _release_campaigns: _no_longer_put_off(work.now),
@@ -66,26 +66,26 @@ def _release_campaigns(work: Work) -> Counter[str]:
     return Counter(deliveries_released=counts.total())
 
 
-def _abandoned(now: datetime) -> Select[tuple[int]]:
+def _abandoned(now: datetime) -> Select[int]:
     sending = Delivery.is_single(DeliveryStatus.SENDING)
     return _ids(sending, Delivery.attempted_at < now - ABANDONED_AFTER).order_by(
         Delivery.attempted_at
     )
 
 
-def _due_singles(now: datetime) -> Select[tuple[int]]:
+def _due_singles(now: datetime) -> Select[int]:
     return _ids(Delivery.is_due_single(now)).order_by(*Delivery.order_of_singles())
 
 
-def _no_longer_put_off(now: datetime) -> Select[tuple[int]]:
+def _no_longer_put_off(now: datetime) -> Select[int]:
     return _ids(Delivery.waits_in_campaign(), Delivery.retry_at <= now).order_by(Delivery.retry_at)
 
 
-def _ids(*where: ColumnElement[bool]) -> Select[tuple[int]]:
+def _ids(*where: ColumnElement[bool]) -> Select[int]:
     """Each caller adds its index's order, which keeps the planner from reading the table."""
     return select(Delivery.id).where(*where).correlate(None)
 
 
-def _update(ids: Select[tuple[int]]) -> Update:
+def _update(ids: Select[int]) -> Update:
     free = ids.limit(ROWS_AT_A_TIME).with_for_update(skip_locked=True)
     return update(Delivery).where(Delivery.id == any_(func.array(free.scalar_subquery())))

@@ -212,7 +212,7 @@ def claim_singles(work: Work) -> Sequence[Delivery]:
     return [row for row in rows if row.source_id == rows[0].source_id]
 
 
-def _claim(work: Work, due: Select[tuple[Delivery]]) -> Sequence[Delivery]:
+def _claim(work: Work, due: Select[Delivery]) -> Sequence[Delivery]:
     return work.session.scalars(due.limit(CONCURRENT_SENDS).with_for_update(skip_locked=True)).all()
 
 

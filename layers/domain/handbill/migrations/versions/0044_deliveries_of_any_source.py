@@ -76,9 +76,10 @@ def _widen_deliveries() -> None:
         sa.Column("data", postgresql.JSONB()),
         sa.Column("provider_message_id", sa.Text()),
         sa.Column("coupon_code", sa.Text()),
-        *(sa.Column(name, sa.DateTime(timezone=True)) for name in _TIMES),
     ):
         op.add_column("deliveries", column)
+    for name in _TIMES:
+        op.add_column("deliveries", sa.Column(name, sa.DateTime(timezone=True)))
     # A column that is added together with this default would rewrite the table under its lock.
     op.execute("CREATE SEQUENCE first_delivery_ids")
     op.execute("ALTER TABLE deliveries ALTER id SET DEFAULT nextval('first_delivery_ids')")
