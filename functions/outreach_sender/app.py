@@ -12,5 +12,7 @@ from handbill.outreach.source import CampaignSource
 SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource, SourceKind.TEMPLATE: TemplateSource}
 
 handler = consumer_function(
-    Ticket, partial(send_deliveries, SOURCES), needs=[TicketSettings, *SETTINGS]
+    Ticket,  # type: ignore[arg-type]
+    partial(send_deliveries, SOURCES),
+    needs=[TicketSettings, *SETTINGS],
 )

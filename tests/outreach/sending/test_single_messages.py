@@ -189,6 +189,15 @@ def test_without_a_provider_one_fails_in_the_end_and_says_why(
     assert "PUBLIC_URL" in detail
 
 
+def test_those_of_a_deleted_template_are_skipped_and_the_feed_is_told(office, singles, sql):
+    office.add_users(1)
+    singles.add(0)
+    office.call("DELETE", f"{TEMPLATES}/{singles.id}")
+    office.system.drain()
+    assert singles.rows("status, data") == [("SKIPPED", None)]
+    assert sql("SELECT type FROM feed_events WHERE type LIKE 'message.%'") == [("message.failed",)]
+
+
 def test_erasure_while_one_is_with_the_provider_leaves_nothing_personal(office, singles, system):
     def erase_first(act):
         with transaction() as work:

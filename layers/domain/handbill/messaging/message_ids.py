@@ -1,4 +1,4 @@
-"""The id by which the API and the feed name a message to one person."""
+"""The id by which the API and the feed name a delivery."""
 
 import re
 

@@ -243,6 +243,7 @@ def _set_aside(work: Work, rows: Sequence[Delivery], obstacle: Exception) -> Non
         else:
             row.attempts, row.attempted_at = row.attempts + 1, work.now
             _store_result(work, row, Result(Verdict.RETRY, why))
+    outcomes.announce(work, rows)
 
 
 def _unexpected(error: Exception) -> str:

@@ -16,7 +16,7 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
-from handbill.messaging import composing, figures, trial_sends
+from handbill.messaging import composing, figures, message_ids, trial_sends
 from handbill.messaging.protocol import Channel
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.messaging.trial_sends import TestResult, TestSend
@@ -35,7 +35,7 @@ class DeliveryQuery(PageQuery):
 
 
 class DeliveryView(View):
-    id: Annotated[str, BeforeValidator(str)]
+    id: Annotated[str, BeforeValidator(message_ids.of)]
     user_id: str
     round: int
     status: DeliveryStatus
