@@ -77,7 +77,7 @@ def test_its_images_are_in_use_and_stay_so_once_it_was_sent(messenger, was_sent)
     made = messenger.template(format="markdown", message=f"![Tea]({image['url']})")
     path = f"{MEDIA}/{image['id']}"
     assert refusal(admin.delete(path)) == (409, "IMAGE_IN_USE")
-    assert [use["name"] for use in ok(admin.get(f"{path}/uses"))["data"]] == ["receipt"]
+    assert [use["name"] for use in ok(admin.get(f"{path}/usage"))["data"]] == ["receipt"]
     if was_sent:
         messenger.person()
         messenger.outcome(messenger.ask())

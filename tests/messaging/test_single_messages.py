@@ -79,7 +79,7 @@ def test_only_a_single_message_has_an_id(messenger, sql):
         assert refusal(messenger.host.get(f"{MESSAGES}/{id}")) == (404, "MESSAGE_NOT_FOUND")
 
 
-def test_transactional_mail_ignores_every_no_but_a_hard_bounce(messenger, system):
+def test_transactional_mail_ignores_every_no_but_a_hard_bounce(messenger, system, sql):
     messenger.template()
     messenger.template(key="news", transactional=False)
     reports = {
@@ -104,12 +104,10 @@ def test_transactional_mail_ignores_every_no_but_a_hard_bounce(messenger, system
     assert reached("news") == []
     assert reached("receipt") == ["out", "left", "angry"]
     assert len(messenger.outbox()) == 3
-    assert [each["data"]["status"] for each in messenger.events("message.failed")] == [
-        "SKIPPED"
-    ] * 7
-    # The complaint is not forgotten for the bounce, so it follows the user to a new address.
-    messenger.person("angry-then-gone", email="new@example.com")
-    assert ok(messenger.host.get("/host/users/angry-then-gone"))["marketingOptOut"]
+    statuses = [each["data"]["status"] for each in messenger.events("message.failed")]
+    assert statuses == ["SKIPPED"] * 7
+    kept = sorted(row.reason for row in sql("SELECT reason FROM suppressions"))
+    assert kept == ["complaint", "complaint_then_bounce", "complaint_then_bounce", "unsubscribe"]
 
 
 def test_only_marketing_templates_obey_the_sending_rules(messenger):

@@ -151,6 +151,7 @@ class _Sender:
             if is_outage(obstacle):
                 raise
             _set_aside(work, rows, obstacle)
+            outcomes.announce(work, rows)
             work.checkpoint()
         else:
             self._send_batch(source, send, batch, self.single_doubts)
