@@ -117,7 +117,9 @@ def test_a_benchmark_passes_its_own_checks_and_gives_the_ratio_of_its_figures(ti
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", WARM)
+@pytest.mark.parametrize(
+    "name", [name for name in WARM if name != "render"]
+)  # It calls no handler.
 def test_a_benchmark_catches_a_wrong_answer(tiny, system, monkeypatch, name):
     pattern, falsehood, claim = FAULTS[name]
 
@@ -129,6 +131,14 @@ def test_a_benchmark_catches_a_wrong_answer(tiny, system, monkeypatch, name):
     monkeypatch.setattr(FunctionProcess, "invoke", invoke)
     with pytest.raises(BenchmarkError, match=f"Wrong answer, {claim}"):
         bench(name)
+
+
+@pytest.mark.slow
+def test_render_catches_links_that_are_not_tracked(tiny, system, monkeypatch):
+    monkeypatch.setattr("handbill.messaging.links.click_url", lambda click: click.destination)
+    monkeypatch.setattr(FunctionProcess, "run", lambda _, action, *arguments: action(*arguments))
+    with system.activated(), pytest.raises(BenchmarkError, match="Wrong answer, the e-mails"):
+        bench("render")
 
 
 @pytest.mark.slow

@@ -31,6 +31,7 @@ from handbill_tools.bench import (
     hot_limited,
     http_load,
     pricing_growth,
+    render,
     report_growth,
     segment_fill,
     segment_update_growth,
@@ -137,6 +138,7 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
     "dispatch_memory": Benchmark(
         dispatch_memory.measure, "the peak for a tenth as many", bound=1.2, peak_bound_mb=256
     ),
+    "render": Benchmark(render.measure, "as many in plain text", bound=3, peak_bound_mb=256),
     "segment_fill": Benchmark(
         segment_fill.measure, "one INSERT … SELECT", bound=2, peak_bound_mb=256
     ),
