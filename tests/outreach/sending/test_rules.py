@@ -194,3 +194,37 @@ def test_a_sender_counts_the_batch_that_another_has_yet_to_commit(office):
         office.system.postgres, "LOCK deliveries IN SHARE MODE", *tickets_of_campaigns(office, 2)
     )
     assert office.received() == once_each(1)
+
+
+def send_singles(office, key, *amounts):
+    """Gives each one's status, once all have been queued and then sent."""
+    bodies = ({"template": key, "userId": "u000", "data": {"n": n}} for n in amounts)
+    ids = [office.call("POST", "/host/messages", body)["id"] for body in bodies]
+    office.system.drain()
+    return [office.call("GET", f"/host/messages/{id}")["status"] for id in ids]
+
+
+@pytest.fixture
+def templates(office):
+    office.add_users(1)
+    for key in ("receipt", "tip"):
+        text = {"title": "Hi", "message": "{% if data.n > 1 %}Many{% endif %} thanks"}
+        body = {"key": key, "transactional": key == "receipt", **text}
+        office.call("POST", "/api/admin/message-templates", body)
+
+
+def test_a_transactional_message_is_neither_put_off_nor_capped_nor_counted(office, templates):
+    office.call("PUT", RULES, NIGHT | {"maxPerDay": 1})
+    assert send_singles(office, "tip", 1, 1) == ["WAITING"] * 2
+    assert send_singles(office, "receipt", 1, 1) == ["SENT"] * 2
+    office.call("PUT", RULES, dict.fromkeys(NIGHT))
+    office.system.drain()
+    assert office.received() == {"u000@example.com": 3}
+
+
+def test_one_users_messages_in_a_batch_share_the_cap_with_campaigns(office, templates):
+    office.call("PUT", RULES, {"maxPerDay": 2})
+    office.launch()
+    office.run()
+    # A text cannot be compared with a number, so the first fails, and leaves room for the second.
+    assert send_singles(office, "tip", "one", 1, 1) == ["FAILED", "SENT", "SKIPPED"]
