@@ -1,4 +1,4 @@
-"""A small shop that has Handbill price its carts and keep its customers, and hears of its orders.
+"""A small shop that has Handbill price its carts, keep its customers and send its receipts.
 
 docs/integrating.md says how to generate `handbill_client` and run this. The shop has no sign-in,
 takes no money, and forgets everything when it stops.
@@ -20,6 +20,7 @@ from handbill_client.api.host_sync import (
     put_product,
     put_user,
 )
+from handbill_client.api.outreach_admin import send_message
 from httpx import Timeout, TransportError
 from pydantic import BaseModel, Field, ValidationError
 from standardwebhooks import Webhook, WebhookVerificationError
@@ -117,6 +118,16 @@ def order(client: AuthenticatedClient, cart: Checkout) -> models.PricedCart:
     return accepted(place_order.sync(id, client=client, body=expected))
 
 
+def send_receipt(client: AuthenticatedClient, cart: Cart, placed: models.PricedCart) -> None:
+    """The order's id is the idempotency key, so calling this again sends no second receipt."""
+    items = [{"name": PRODUCTS[id].name, "quantity": count} for id, count in cart.items.items()]
+    data = {"items": items, "total": f"{placed.total / 100:.2f}"}
+    body = models.NewMessage.from_dict(
+        {"template": "receipt", "userId": cart.customer, "data": data}
+    )
+    accepted(send_message.sync(client=client, body=body, idempotency_key=str(placed.order_id)))
+
+
 def for_shopper(priced: models.CartPrice | models.PricedCart) -> dict[str, Any]:
     return {name: value for name, value in priced.to_dict().items() if name in SHOWN}
 
@@ -146,6 +157,10 @@ def make_app(client: AuthenticatedClient, webhook: Webhook) -> Flask:
                 raise
             return {"error": "The total has changed.", **for_shopper(price(client, cart))}, 409
         # A real shop now charges `placed.total`, and calls `cancel_order` if the charge fails.
+        try:
+            send_receipt(client, cart, placed)
+        except (Refused, TransportError):  # The order stands, so the shopper must not try again.
+            app.logger.exception("No receipt was sent for %s", placed.order_id)
         return {"order": placed.order_id, **for_shopper(placed)}
 
     @app.post("/webhook")

@@ -56,11 +56,17 @@ def followed(tmp_path_factory):
 
 
 def test_the_shop_hears_of_the_order_that_it_placed(followed):
-    *earlier, customer, order, _, heard = followed[0]
+    *earlier, customer, order, _, _, heard = followed[0]
     assert [each["total"] for each in earlier if each.get("orderId") == "order-1"] == [3400]
     assert (customer["id"], customer["email"]) == ("bo", "bo@example.com")
     assert (order["discount"], order["total"]) == (600, 3700)  # 15% of the atlases alone.
     assert heard == [{"order": order["order"], "total": 3700}]
+
+
+def test_each_buyer_is_sent_a_receipt(followed):
+    to_ada, to_bo = sorted(followed[0][-2]["data"], key=lambda mail: mail["to"])
+    assert (to_ada["to"], to_bo["to"]) == ("ada@example.com", "bo@example.com")
+    assert all(words in to_bo["text"] for words in ("2 x Atlas", "1 x Pen", "37.00"))
 
 
 def test_the_shop_refuses_an_event_that_handbill_did_not_sign(followed):
