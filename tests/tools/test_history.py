@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from handbill_tools.tour import ads, banners, customers, pictures
-from handbill_tools.tour.history import days, month, shoppers
+from handbill_tools.tour import ads, banners, customers, outreach, pictures
+from handbill_tools.tour.history import book_club, days, month, shoppers
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
 from tests.tools.guides import InlineGuide
@@ -72,7 +72,14 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     unpaid = "SELECT payment_method, status FROM subscription_payments WHERE status <> 'COMPLETED'"
     assert sorted(map(tuple, sql(unpaid))) == [("BANK", "PENDING"), ("STRIPE", "FAILED")]
     mailed = "SELECT impressions, clicks, conversions FROM outreach_campaigns WHERE round > 0"
-    assert list(map(tuple, sql(mailed))) == [(40, 10, 3)]
+    upgrade, letter = map(tuple, sql(f"{mailed} ORDER BY seq"))
+    assert upgrade == (40, 10, 3)
+    [(placed,)] = sql("SELECT count(*) FROM orders WHERE id LIKE 'demo-order-letter-%'")
+    [(by_code,)] = sql("SELECT count(*) FROM message_orders WHERE by_code")
+    [sent] = admin.listed(f"{outreach.CAMPAIGNS}?search={book_club.NAME}")
+    # A reader who clicked may also have ordered without their code.
+    assert letter[0] > letter[1] > sent["orders"] >= by_code == placed > 3
+    assert sent["revenue"] > 0
     [rejected] = admin.listed(f"{ads.REVIEW}?status=rejected")
     assert [review["notes"] for review in rejected["reviews"]] == [month.REVIEWERS_NOTE]
     sizes = {segment["name"]: segment["size"] for segment in admin.listed(customers.SEGMENTS)}
@@ -88,6 +95,7 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
 def test_a_history_that_is_cut_short_is_finished_without_copies(system, past, sql, monkeypatch):
     monkeypatch.setattr(days, "DAYS", 1)
     monkeypatch.setattr(month, "MAILING_DAY", 0)
+    monkeypatch.setattr(month, "LETTER_DAY", 0)
     monkeypatch.setattr(shoppers, "SHOPPERS", 10)
     month.live(past, NOW)
     uninterrupted = row_counts(sql)

@@ -1,16 +1,18 @@
-"""Points the demo banners at the images that the runner serves.
+"""Points the demo banners and letters at the images that the runner serves.
 
 The console reads a path as one on the host's site, so these URLs are whole, with the port.
 """
 
+import re
 from urllib.parse import urlsplit
 
 from handbill_tools.local.control import LOOPBACK_HOST
-from handbill_tools.tour import banners
+from handbill_tools.tour import banners, outreach
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.shop import paths
 
 _PLACEHOLDERS = {banners.placeholder(title): path for title, path in paths.HOME_IMAGES.items()}
+_LIBRARY_ON_ANY_PORT = re.compile(r"http://127\.0\.0\.1:\d+(?=/public/media/)")
 
 
 def point_at(guide: Guide, url: str) -> None:
@@ -23,6 +25,10 @@ def point_at(guide: Guide, url: str) -> None:
         }
         if changes:
             guide.call("PATCH", f"/admin/banners/{banner['publicId']}", changes)
+    for campaign in list(guide.listed(f"{outreach.CAMPAIGNS}?search=Demo")):
+        message = _LIBRARY_ON_ANY_PORT.sub(url, campaign["message"])
+        if message != campaign["message"]:
+            guide.call("PUT", f"{outreach.CAMPAIGNS}/{campaign['id']}", {"message": message})
 
 
 def _demo_image(link: str) -> str | None:

@@ -33,15 +33,19 @@ def send(past: Past, day: Day, offer: str) -> None:
         admin.save(f"/host/users/{id}", {"email": f"{id}@example.com", "segments": [SEGMENT]})
     terms = _CAMPAIGN | {"promotionalItemId": offer}
     campaign = admin.ensure(f"{outreach.CAMPAIGNS}?search=Demo", terms, key="name")["id"]
-    # The job would also send whatever else in this database is due.
-    with transaction(total_seconds=60) as work:
-        dispatch.advance(work, UUID(campaign))
-    past.drain()
+    dispatch_now(past, campaign)
     _respond(past, day, campaign)
     path = f"{outreach.CAMPAIGNS}/{campaign}"
     admin = past.at(day.end - timedelta(minutes=5))
     if admin.call("GET", path)["status"] == "ACTIVE":  # Reading it also counts its conversions.
         admin.call("PUT", f"{path}/status", {"status": "COMPLETED"})
+
+
+def dispatch_now(past: Past, campaign: str) -> None:
+    """The job would also send whatever else in this database is due."""
+    with transaction(total_seconds=60) as work:
+        dispatch.advance(work, UUID(campaign))
+    past.drain()
 
 
 def _respond(past: Past, day: Day, campaign: str) -> None:
@@ -56,7 +60,8 @@ def _respond(past: Past, day: Day, campaign: str) -> None:
             invalid_reason="",
             at=moment.isoformat(),
         )
-        past.write("outreach_event_writer", [click])
         if reader in BUYERS:
             admin = past.at(moment + timedelta(minutes=4))
             sales.pay_by_card(past, admin, reader, dict(offers.GOLD_WITH_CODE))
+        # No feed reader runs here, so it is writing the click that credits the order.
+        past.write("outreach_event_writer", [click])

@@ -8,13 +8,14 @@ from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.worker import exit_with_parent
 from handbill_tools.tour import ads, banners, coupons, decisions, offers, promotions
 from handbill_tools.tour.guide import Guide
-from handbill_tools.tour.history import mailing, sales, shoppers, traffic
+from handbill_tools.tour.history import book_club, mailing, sales, shoppers, traffic
 from handbill_tools.tour.history.days import DAYS, days_until
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
 
 MAILING_DAY = DAYS - 9
 SALE_FROM_DAY = DAYS - 4
+LETTER_DAY = DAYS - 7
 TOP_UP = {"credits": 100, "note": "Top-up"}
 REJECTED = "Weekend shifts"
 REVIEWERS_NOTE = "We cannot run a claim about pay without a figure. Give the hourly rate."
@@ -47,6 +48,7 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
             mailing.send(past, day, offer)
     _leave_work_for_staff(past, now, week)
     shoppers.bring_in(past, now)
+    book_club.send_letter(past, days[LETTER_DAY].start)
 
     admin = past.at(now)
     for ids, usual, clicked in ((home, 150, 0.028), (hero, 80, 0.055)):

@@ -19,7 +19,7 @@ def take_orders(past: Past, day: Day) -> None:
         shop, id = past.at(moment), f"{day.date:%m%d}-{number}"
         lines = [coupons.ATLAS | {"quantity": dice.choice((1, 1, 1, 2, 2, 3))}]
         lines += [coupons.PEN] * dice.randrange(2)
-        _order(shop, id, coupons.CODE, lines=lines)
+        place_order(shop, id, coupons.CODE, lines=lines)
 
 
 def take_sale_orders(past: Past, day: Day) -> None:
@@ -32,10 +32,10 @@ def take_sale_orders(past: Past, day: Day) -> None:
         ]
         code = promotions.FIRST_ORDER if number == 1 else None
         id = f"{day.date:%m%d}-sale-{number}"
-        _order(past.at(moment), id, code, lines=lines, shipping=promotions.SHIPPING)
+        place_order(past.at(moment), id, code, lines=lines, shipping=promotions.SHIPPING)
 
 
-def _order(shop: Guide, id: str, code: str | None, **contents: object) -> None:
+def place_order(shop: Guide, id: str, code: str | None, **contents: object) -> None:
     cart, body = f"/host/carts/demo-cart-{id}", {"customerId": f"demo-customer-{id}", **contents}
     if shop.send("PUT", cart, status=(200, 201, 409), json=body).is_success:
         if code:
