@@ -1,11 +1,13 @@
-"""Users, and one checked dispatch of an e-mail campaign to most of them."""
+"""Users, and one checked dispatch of an e-mail campaign with unique codes to most of them."""
 
 import json
 import logging
+from uuid import uuid4
 
 from handbill_tools.bench.harness import FunctionProcess, check
 from handbill_tools.local.events import schedule_event
 from handbill_tools.local.inline import InlineSystem
+from handbill_tools.tour.coupons import PROMOTIONS
 from handbill_tools.tour.guide import ADMIN, Guide
 from handbill_tools.tour.outreach import CAMPAIGNS
 
@@ -16,7 +18,9 @@ CAMPAIGN = {
     "type": "EMAIL",
     "status": "ACTIVE",
     "title": "Try Gold",
-    "message": "Gold does more.",
+    "message": "Gold does more. Your code is {{ coupon.code }}.",
+    "uniqueCodes": True,
+    "codeValidDays": 7,
     "targetAudience": {"tiers": ["FREE", "BASIC"]},
 }
 TARGETED = "FROM users WHERE tier IN ('FREE', 'BASIC')"
@@ -56,7 +60,10 @@ def dispatch(system: InlineSystem, process: FunctionProcess, recipients: int) ->
     # Its logger keeps the standard output that it first finds, which must not be the figures'.
     from handbill.messaging.tickets import DELIVERIES_PER_TICKET
 
-    id = Guide(system.client, system.token(**ADMIN)).create(CAMPAIGNS, CAMPAIGN)["id"]
+    guide = Guide(system.client, system.token(**ADMIN))
+    terms = {"code": uuid4().hex, "discountType": "percentage", "discountValue": 10}
+    promotion = guide.create(PROMOTIONS, terms)
+    id = guide.create(CAMPAIGNS, CAMPAIGN | {"promotionId": promotion["id"]})["id"]
     seconds, [answer] = process.invoke([schedule_event(JOB)])
     check("the number queued", answer.get("deliveries_queued"), recipients)
     tickets = [json.loads(body)["campaign_id"] for body in system.aws.bodies(QUEUE)]
