@@ -4,11 +4,19 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from handbill.kit.db.work import transaction
+from handbill.kit.feed.readers import follow
+from handbill.messaging import crediting
+from handbill.outreach import event_writing, order_conversions
 from tests.banners.builders import ok
 from tests.host.connections.sending import Sender, identify, track
 from tests.outreach.marketer import at, link
 from tests.outreach.test_coupons import code_in, with_own_codes
 from tests.promotions.shop import line
+from tests.racing import held_up
+from tests.system.test_rows_read import FEW, FIRST, fill, rows_read, work
+
+__all__ = ["work"]
 
 START = datetime(2027, 3, 1, 12, tzinfo=UTC)
 MINUTE, WEEK = timedelta(minutes=1), timedelta(days=7)
@@ -125,3 +133,48 @@ def test_a_guests_order_is_credited_once_it_is_claimed(marketer, earned, system)
     assert earned(campaign) == NOTHING
     assert sender.batch(identify() | phone) == 0
     assert earned(campaign) == (1, 700, 1)
+
+
+def test_a_plans_payment_converts_once_whether_or_not_it_used_the_offer(marketer, earned):
+    campaign = clicked(marketer, promotionalItemId=marketer.offer()["id"])
+    paid = [marketer.buy(code)["id"] for code in (None, "SAVE")]
+    assert earned(campaign)[::2] == (2, 1)
+    for id, left in zip(reversed(paid), (1, 0), strict=True):
+        ok(marketer.host.post(f"/host/orders/{id}/cancel"))
+        assert earned(campaign)[::2] == (left, left)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_click_and_an_order_may_be_written_together(marketer, system, earned, step):
+    campaign = marketer.campaign()
+    report(marketer, "one")
+    click = {"v": 1, "kind": "click", "campaign_id": campaign["id"], "user_id": "ada"}
+    click |= {"correlation_id": "a", "invalid_reason": "", "at": START.isoformat()}
+
+    def write_click():
+        with transaction() as work:
+            event_writing.write(work, [click])
+
+    def follow_order():
+        with transaction() as work:
+            follow(work, order_conversions.READER)
+
+    calls = [write_click, follow_order][::step]
+    held_up(system.postgres, "LOCK message_orders IN SHARE MODE", *calls)
+    assert earned(campaign) == (1, 2000, 1)
+
+
+def test_crediting_reads_only_its_own_customers_rows(work):
+    fill(work, "orders", source="'HOST'")
+    for table in ("message_orders", "message_clicks", "outreach_conversions"):
+        fill(work, table, **({"order_id": "CAST(n AS text)"} if "conv" in table else {}))
+    clicks = [{"user_id": "1", "at": "2019-01-01T00:00:00+00:00"}]
+    work.run("UPDATE message_clicks SET source_id = gen_random_uuid() WHERE user_id = '1'")
+
+    def credit():
+        order_conversions.follow_clicks(work, clicks)
+        crediting.sales_of(work, [FIRST])
+
+    for table in ("orders", "message_orders", "message_clicks", "outreach_conversions"):
+        with work.rolled_back():
+            assert rows_read(work, table, credit) < FEW, table

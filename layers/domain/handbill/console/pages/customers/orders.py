@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from handbill.audience.tables import User
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import deliveries, order_promotions, sales
+from handbill.console.reads import deliveries, message_sources, order_promotions, sales
 from handbill.console.visit import Show, Visit
 from handbill.kit.api.fields import HostId
 from handbill.kit.api.models import Input
@@ -40,6 +40,7 @@ def detail(visit: Visit) -> Show:
         people=_people(visit, [order.customer_id]),
         line_names={line.line_id: names[line.product_id] for line in order.lines},
         uses=uses,
+        credit=message_sources.credit_of(work, order.id),
         shares=order_promotions.shares_by_line(order, uses),
     )
 

@@ -10,6 +10,7 @@ from handbill.console.forms.kinds import END
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.promotions import outcomes
 from handbill.console.pages.registry import Pages
+from handbill.console.reads import message_sources
 from handbill.console.visit import Done
 from handbill.kit.db.work import Work
 from handbill.promotions.admin import codes, promotions
@@ -19,6 +20,7 @@ PAGES = Pages(outcomes.BASE)
 EXTENSION = Form(
     Field("endDate", "New end", END, "With no time, the whole day counts. Blank is no end.")
 )
+_MOST_NAMED = 5
 
 
 @PAGES.post("/<id>/enable", promotions.switch)
@@ -35,6 +37,7 @@ def _ask_to_disable(work: Work, id: UUID) -> Question:
     if promotion.is_automatic:
         effects.append("Carts that show it now lose it when they are next priced or ordered.")
     warnings = [held] if promotion.held_count else []
+    warnings += _held_messages(work, id, "enable it again")
     heading = f"Disable {outcomes.title(promotion)}?"
     question = outcomes.question(promotion, heading, "Yes, disable it", warnings)
     return replace(question, effects=effects)
@@ -66,5 +69,16 @@ def delete(work: Work, posted: Posted, id: UUID) -> Done:
     promotions.remove(work, id)  # This comes first, so that what is refused is not asked about.
     lost = f"It and its {counted(code_count, 'single-use code')}" if code_count else "It"
     effects = [f"{lost} will stop working, and cannot be restored. It has never been used."]
-    confirm(posted, Question(f"Delete {name}?", "Yes, delete it", effects, about=code_count))
+    held = _held_messages(work, id, "give them another")
+    about = (code_count, held)
+    confirm(posted, Question(f"Delete {name}?", "Yes, delete it", effects, held, about=about))
     return Done("The promotion is deleted.", PAGES.base)
+
+
+def _held_messages(work: Work, id: UUID, remedy: str) -> list[str]:
+    names = message_sources.using_promotion(work, id)
+    if not names:
+        return []
+    listed = ", ".join(f"“{name}”" for name in names[:_MOST_NAMED])
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return [f"It is used by {listed}{more}. Those messages are held until you {remedy}."]
