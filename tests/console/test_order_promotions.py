@@ -5,6 +5,7 @@ import pytest
 from tests.banners.builders import ok
 from tests.console.browsing import words
 from tests.console.test_customers import ADA, ORDERS, facts, timeline
+from tests.outreach.marketer import Marketer
 from tests.promotions.shop import NOW, Shop, line, percent
 
 LINES = [line("socks", 1000, 2), line("kettle", 4000)]
@@ -65,3 +66,28 @@ def test_a_persons_timeline_has_them_for_those_who_may_read_orders(shop, console
         " Delivery : USD 7.00 off shipping Sale : USD 6.00 off FEET : USD 5.00 off"
     ]
     assert "Sale" not in console_as("STAFF", permissions=["Users_READ"]).open(ADA).text
+
+
+def test_an_order_names_the_message_that_it_is_credited_to(system, signed_in, console_as):
+    marketer = Marketer(system, signed_in)
+    marketer.track(marketer.campaign(), "click")
+    system.drain()
+    order = {"customerId": "ada", "lines": LINES}
+    ok(marketer.host.put("/host/orders/1", json=order), 201)
+    system.run_job("feed_catch_up")
+    screen = console_as("SUPER_ADMIN").open(ORDERS).follow("Order 1")
+    assert facts(screen)["Credited to"] == "Spring The last message clicked before it"
+    assert screen.follow("Spring").soup.h1.text == "Spring"
+
+
+def test_deleting_a_promotion_names_the_messages_that_use_it(system, signed_in, console_as):
+    marketer, id = Marketer(system, signed_in), Shop(signed_in).coupon()["id"]
+    marketer.campaign(promotionId=id)
+    marketer.move(marketer.campaign(name="Over", promotionId=id), "COMPLETED")
+    template = {"key": "sorry", "channel": "EMAIL", "title": "Sorry", "message": "Sorry"}
+    ok(
+        marketer.admin.post("/api/admin/message-templates", json=template | {"promotionId": id}),
+        201,
+    )
+    asked = console_as("SUPER_ADMIN").open(f"/console/coupons/{id}").press("Delete")
+    assert "It is used by “Spring”, “sorry”. Those messages are held" in asked.text

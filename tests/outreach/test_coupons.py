@@ -1,9 +1,12 @@
 """A message carries a promotion's code, or one of the reader's own."""
 
 import re
+from uuid import UUID
 
 import pytest
 
+from handbill.kit.db.work import transaction
+from handbill.messaging import crediting
 from tests.banners.builders import faulty_fields, ok, refusal
 from tests.outreach.marketer import CAMPAIGNS, DEVICES, at, draft
 from tests.promotions.shop import path, percent, reason
@@ -161,3 +164,29 @@ def test_a_send_is_held_midway_until_it_has_a_usable_promotion(
     ok(marketer.admin.put(at(campaign), json={"promotionId": shop.coupon("NEW")["id"]}))
     assert list(map(code_in, marketer.dispatch())) == ["NEW"]
     sql("DELETE FROM promotions")
+
+
+def test_single_messages_wait_with_the_reason_and_each_get_a_new_code(
+    marketer, shop, system, clock
+):
+    marketer.person()
+    coupon = shop.coupon()
+    template = {"key": "sorry", "channel": "EMAIL", "title": "Sorry", "message": TEXT}
+    template |= {"promotionId": coupon["id"], "uniqueCodes": True}
+    template = ok(marketer.admin.post("/api/admin/message-templates", json=template), 201)
+    body = {"template": "sorry", "userId": "ada"}
+    ids = [ok(marketer.host.post("/host/messages", json=body), 202)["id"] for _ in range(2)]
+    ok(shop.change(coupon, isActive=False))
+    assert marketer.dispatch() == []
+    held = ok(marketer.host.get(f"/host/messages/{ids[0]}"))
+    assert (held["status"], held["detail"]) == ("WAITING", "Its promotion is disabled")
+
+    ok(shop.change(coupon, isActive=True))
+    clock.advance(minutes=10)
+    system.run_job("feed_catch_up")
+    first, second = map(code_in, marketer.dispatch())
+    assert first != second
+    shop.buy("ada", second)
+    system.run_job("feed_catch_up")
+    with transaction() as work:
+        assert list(crediting.sales_of(work, [UUID(template["id"])]).values()) == [(1, 900)]
