@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from uuid import UUID
 
 from pydantic.alias_generators import to_camel
 
@@ -27,9 +28,7 @@ def check_draft(draft: Draft) -> None:
     for field, source, mode in content.templates():
         with _blamed_on(field):
             personalising.check(source, draft.offer, mode, others=others, data_name=draft.data_name)
-        roots = {root for root, *_ in personalising.variables_in(source, mode)}
-        if "coupon" in roots and draft.promotion_id is None:
-            raise Invalid({"promotionId": f"is required, since {to_camel(field)} uses coupon"})
+    _check_coupon_is_linked(content, draft.promotion_id)
     if draft.format is not Format.TEXT:
         body = bounded_liquid.outline_of_all_branches(draft.message, BODY_MODES[draft.format])
         parts = frozenset(() if draft.transactional else (UNSUBSCRIBE,))
@@ -37,12 +36,20 @@ def check_draft(draft: Draft) -> None:
             emails.lay_out(body, emails.Frame(draft.format, NO_BRAND, parts, host_site.base()))
 
 
-def check_templates(offer: Offer | None, content: Content) -> None:
-    """Check plain text that reads only `user` and `offer`, such as what an app shows."""
+def check_templates(offer: Offer | None, promotion_id: UUID | None, content: Content) -> None:
+    """Check the plain text that an app shows, which reads only `user`, `offer` and `coupon`."""
     _check_format(content, is_email=False)
     for field, source, mode in content.templates():
         with _blamed_on(field):
-            personalising.check(source, offer, mode)
+            personalising.check(source, offer, mode, others={"coupon": coupons.variables(None)})
+    _check_coupon_is_linked(content, promotion_id)
+
+
+def _check_coupon_is_linked(content: Content, promotion_id: UUID | None) -> None:
+    for field, source, mode in content.templates():
+        roots = {root for root, *_ in personalising.variables_in(source, mode)}
+        if "coupon" in roots and promotion_id is None:
+            raise Invalid({"promotionId": f"is required, since {to_camel(field)} uses coupon"})
 
 
 def _check_format(content: Content, *, is_email: bool) -> None:

@@ -71,6 +71,7 @@ def compose(
         "callToAction": content.call_to_action,
         "callToActionUrl": content.call_to_action_url,
         "promoCode": (draft.offer and draft.offer.promo_code) or values["coupon"].get("code"),
+        "couponCode": values["coupon"].get("code"),
     }
     message = Message(
         "",

@@ -66,3 +66,4 @@ class ShownCampaign(View):
     scheduled_until: Instant | None
     promotional_item_id: UUID | None
     promotional_item: LinkedOffer | None = Field(validation_alias="offer")
+    coupon_code: str | None = Field(description="Its promotion's code, if all readers share that.")

@@ -11,7 +11,7 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.messaging import personalising
+from handbill.messaging import coupons, personalising
 from handbill.outreach import targeting
 from handbill.outreach.content import ShownCampaign
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
@@ -40,7 +40,7 @@ def active(work: Work) -> Inbox:
     live = (
         select(OutreachCampaign)
         .where(OutreachCampaign.is_live(work.now), OutreachCampaign.type.not_in(CHANNELS))
-        .options(joinedload(OutreachCampaign.offer))
+        .options(joinedload(OutreachCampaign.offer), joinedload(OutreachCampaign.promotion))
         .order_by(OutreachCampaign.priority.desc(), OutreachCampaign.seq.desc())
     )
     shown: list[ShownCampaign] = []
@@ -50,9 +50,12 @@ def active(work: Work) -> Inbox:
         if wanted and len(shown) < _MAX_SHOWN:
             if campaign.offer is None and personalising.needs_offer(content):
                 continue
+            if coupons.why_held(campaign, campaign.promotion, work.now):
+                continue
+            coupon = coupons.variables(campaign.promotion)
             try:
                 values = personalising.variables(user, tier, campaign.offer, computed)
-                filled = personalising.fill(content, values)
+                filled = personalising.fill(content, values | {"coupon": coupon})
             except personalising.BadTemplate:
                 logs.warning("campaign cannot be shown to a user", campaign=str(campaign.id))
                 continue

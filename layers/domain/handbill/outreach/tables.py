@@ -101,6 +101,10 @@ class OutreachCampaign(MessageColumns, SoftDeleted):
 
     offer: Mapped[Offer | None] = relationship(viewonly=True)
 
+    @property
+    def coupon_code(self) -> str | None:
+        return self.promotion.code if self.promotion and not self.unique_codes else None
+
     def draft(self) -> Draft:
         """What the campaign says. Only a type that is sent has one."""
         return Draft.of(self, CHANNELS[self.type], SourceKind.CAMPAIGN, self.id, offer=self.offer)

@@ -173,7 +173,7 @@ def update(work: Work, id: UUID, body: OutreachChanges) -> OutreachView:
     if changes.keys() & {"image_url", "message", "format"}:
         _release_image(work, campaign)
         _record_image(work, campaign)
-    work.session.expire(campaign, ["offer"])
+    work.session.expire(campaign, ["offer", "promotion"])
     if changes.keys() & {"promotion_id", "unique_codes", "code_valid_days"}:
         coupons.check(work, campaign)
     _check_campaign(campaign, content=changes.keys() != {"status"})

@@ -27,11 +27,11 @@ def lock_offer(work: Work, offer_id: UUID | None) -> Offer | None:
 def check_content(
     fields: MessageColumns | MessageFields, type_: OutreachType, offer: Offer | None
 ) -> Draft | None:
-    """Return the draft of a type that is sent. What apps show is plain text, with no coupon."""
+    """Return the draft of a type that is sent. What apps show is plain text."""
     if type_ not in CHANNELS:
-        if fields.promotion_id:
-            raise Invalid({"promotionId": "is only for a campaign that is sent"})
-        check_templates(offer, Content.of(fields))
+        if fields.unique_codes:
+            raise Invalid({"uniqueCodes": "is only for a campaign that is sent"})
+        check_templates(offer, fields.promotion_id, Content.of(fields))
         return None
     draft = Draft.of(fields, CHANNELS[type_], SourceKind.CAMPAIGN, UNSAVED, offer=offer)
     check_draft(draft)

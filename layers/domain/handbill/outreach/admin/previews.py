@@ -65,7 +65,7 @@ def sample_message(work: Work, body: OutreachDraft) -> SampleMessage:
     return SampleMessage(
         **personalising.fill(content, values)._asdict(),
         warnings=warnings_of(work, draft) if draft else [],
-        promo_code=offer.promo_code if offer else None,
+        promo_code=(offer.promo_code if offer else None) or values["coupon"]["code"],
         terms_and_conditions=offer.terms_and_conditions if offer else None,
     )
 

@@ -88,7 +88,7 @@ def preview(_work: Work, _posted: Posted) -> ShowAgain:
 def send(work: Work, posted: Posted) -> Done:
     body = FORM.parse(sending.Broadcast, posted)
     draft = OutreachCampaign(**body.as_campaign(), target_audience={})
-    check_templates(None, content := personalising.Content.of(draft))
+    check_templates(None, None, content := personalising.Content.of(draft))
     if personalising.needs_offer(content):
         raise Invalid({"message": "needs an offer, which only a campaign can have"})
     forecast = forecasts.of_first_send(work, draft, body.user_ids)
