@@ -40,7 +40,7 @@ def test_a_shared_code_reaches_every_channel(marketer, shop):
         marketer.campaign(type, promotionId=coupon["id"], message=text)
     sent, [banner] = marketer.dispatch(), marketer.shown()
     assert ["Spring: SAVE for 5.5" in each["text"] for each in sent] == [True, True]
-    assert [each["data"]["couponCode"] for each in sent if each["to"] == "phone"] == ["SAVE"]
+    assert [each["headers"]["couponCode"] for each in sent if each["to"] == "phone"] == ["SAVE"]
     assert (banner["message"], banner["couponCode"]) == ("Spring: SAVE for 5.5", "SAVE")
     assert made(shop, coupon) == []
     ok(shop.change(coupon, isActive=False))
@@ -64,9 +64,9 @@ def test_each_reader_gets_a_code_of_their_own_that_works_through_its_last_day(
 
     assert last_day_in(mails["ada"]) == "2027-03-03"
     assert refusal(shop.attempt("eve", codes["ada"])) == (404, "PROMOTION_NOT_FOUND")
-    clock.set("2027-03-03T23:59:59Z")
+    clock.set("2027-03-03T23:59:59")
     assert shop.buy("ada", codes["ada"])["discount"] == 100
-    clock.set("2027-03-04T00:00:00Z")
+    clock.set("2027-03-04T00:00:00")
     assert reason(shop.attempt("bob", codes["bob"])) == "EXPIRED"
 
 
