@@ -1,6 +1,5 @@
 import pytest
 
-from tests.console.browsing import open_page
 from tests.messaging.templating import NOTICES, Messenger
 
 LIST = "/console/outreach/templates"
@@ -16,7 +15,7 @@ def test_a_templates_page_shows_its_messages_and_deletes_it_after_asking(console
     messenger.person(name="Ada Lee", marketingOptOut=True)
     messenger.outcome(messenger.ask(template="news"))
 
-    page = open_page(console, f"{LIST}/{made['id']}")
+    page = console.open(f"{LIST}/{made['id']}")
     assert "Ada Lee" in page.text
     assert "Opted out of marketing" in page.text
 
@@ -27,7 +26,7 @@ def test_a_notice_is_switched_on_and_off(console, messenger):
     def switches():
         return [each["isOn"] for each in messenger.admin.get(NOTICES).json()["data"]]
 
-    page = open_page(console, LIST).press("Switch on")
+    page = console.open(LIST).press("Switch on")
     assert switches() == [True, False, False]
 
     page = page.press("Switch off")

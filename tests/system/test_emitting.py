@@ -23,6 +23,7 @@ SILENT = {
         "POST /api/mobile/promotions/validate",
         "POST /subscriptions/validate-promo",
         f"POST {_OUTREACH}/preview",
+        "POST /api/admin/message-previews",
         "POST /api/admin/segments/preview",
     ],
     "Impressions and clicks are too many for the feed, and leave by export.": [
