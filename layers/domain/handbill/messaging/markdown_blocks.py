@@ -15,6 +15,11 @@ WIDEST_IMAGE = 552
 # A value's line breaks show without any markup. Mail programs read few style sheets, so each tag
 # carries its own style.
 _CELL = "padding:8px 8px 8px 0;border-bottom:1px solid #d1d5db;text-align:left;"
+# A grey that is mostly transparent suits both a light and a dark background.
+_PANEL = (
+    "margin:0 0 16px;padding:16px 16px 1px;border:1px solid #d1d5db;border-radius:8px;"
+    "background:rgba(156,163,175,.14);text-align:center;"
+)
 _STYLES = {
     "h1": "margin:8px 0 12px;font-size:28px;line-height:1.25;",
     "h2": "margin:8px 0 10px;font-size:22px;line-height:1.3;",
@@ -22,7 +27,7 @@ _STYLES = {
     "p": "margin:0 0 16px;white-space:pre-line;",
     **dict.fromkeys(("ul", "ol"), "margin:0 0 16px;padding:0 0 0 24px;"),
     "li": "margin:0 0 4px;",
-    "blockquote": "margin:0 0 16px;padding:0 0 0 16px;border-left:4px solid #9ca3af;",
+    "blockquote": _PANEL,
     "table": "width:100%;margin:0 0 16px;border-collapse:collapse;font-size:16px;",
     **dict.fromkeys(("th", "td"), _CELL),
     "img": "max-width:100%;height:auto;border:0;vertical-align:middle;",

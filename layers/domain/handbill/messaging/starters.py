@@ -46,18 +46,15 @@ Thank you for being with us.
 """
 
 _SALE = """\
-# A little off, just for you
+# A treat, just for you
 
 Hello {{ user.firstName | default: "there" }},
 
-Had your eye on something? This is a good week to make it yours.
+Had your eye on something? Here is a discount to help make it yours.
 
-> Your code
->
 > ## {{ coupon.code }}
 >
-> {% if coupon.validUntil %}Use it by {{ coupon.validUntil | date: "%-d %B" }}\
-{% else %}Enter it at checkout{% endif %}
+> Your code{% if coupon.validUntil %}, until {{ coupon.validUntil | date: "%-d %B" }}{% endif %}
 
 [Shop the sale](/ "button")
 
@@ -116,8 +113,10 @@ Hello {{ user.firstName | default: "there" }}, here is your receipt for order \
 
 | Item | Quantity | Price |
 | :-- | --: | --: |
-{% for item in data.items %}| {{ item.name }} | {{ item.quantity }} | {{ item.price }} |
-{% endfor %}| **Total** | | **{{ data.total }}** |
+{% for item in data.items %}
+| {{ item.name }} | {{ item.quantity }} | {{ item.price }} |
+{% endfor %}
+| **Total** | | **{{ data.total }}** |
 
 [Go to your account](/ "button")
 

@@ -16,7 +16,8 @@ from handbill.kit.api.models import accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
 from handbill.kit.http import json_body
-from handbill.messaging import bounded_liquid, brand, coupons, notice_wording, previews, starters
+from handbill.messaging import brand, coupons, notice_wording, personalising, previews, starters
+from handbill.messaging.bounded_liquid import Mode
 from handbill.messaging.protocol import Channel
 
 
@@ -125,8 +126,8 @@ def guessed_data(draft: Mapping[str, Any], data_name: str | None) -> dict[str, A
     for source in draft.values():
         if not data_name or not isinstance(source, str) or f"{data_name}." not in source:
             continue
-        with suppress(*bounded_liquid.TEMPLATE_ERRORS):
-            for root, *path in bounded_liquid.variables_in(source):
+        with suppress(personalising.BadTemplate):
+            for root, *path in personalising.variables_in(source, Mode.TEXT):
                 if root == data_name and path:
                     _add(data, [str(step) for step in path])
     for sample in _SAMPLES:
