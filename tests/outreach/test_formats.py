@@ -167,6 +167,8 @@ def test_what_could_not_be_sent_safely_is_refused_when_it_is_saved(marketer):
         ("html", "<script>{{ user.name }}</script>"),
         ("html", '<iframe src="https://a.example/{{ user.name }}"></iframe>'),
         ("html", "<p>a</p><style>"),
+        ("html", "<p>a</p><![a]>"),
+        ("html", "<a " * 40_000 + "{{ user.name }}"),
     ):
         body = draft("EMAIL", format=format, message=message)
         assert faulty_fields(marketer.admin.post(CAMPAIGNS, json=body)) == ["message"], message

@@ -10,10 +10,11 @@ from handbill.messaging.blanks import BLANK, UNSUBSCRIBE, Form, Outline, blank, 
 from handbill.messaging.brand import Brand
 from handbill.messaging.content import Format
 from handbill.messaging.html_blanks import MisplacedValue, Preparer
-from handbill.messaging.html_tokens import Kind, Token
+from handbill.messaging.html_tokens import BadHtml, Kind, Token
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.targets import BadTarget, Target
 
+_NOT_PLAIN = re.compile(r"[^\n -~]|\\")
 _REFERENCE = re.compile(r"&#(\d{3,});")
 
 
@@ -46,7 +47,7 @@ def lay_out(body: Outline, frame: Frame) -> Email:
     lay = {Format.TEXT: _text_layout, Format.MARKDOWN: _markdown_layout, Format.HTML: _document}
     try:
         html = preparer.prepare(lay[frame.format](body.text, frame))
-    except (BadTarget, MisplacedValue) as error:
+    except (BadHtml, BadTarget, MisplacedValue) as error:
         raise BadLayout(error) from None
     if frame.format is Format.TEXT:
         sections = _text_sections(body.text, frame)
@@ -91,7 +92,7 @@ def _markdown_layout(markdown: str, frame: Frame) -> str:
     mjml = layouts.fill("email.mjml", blocks=blocks, **_layout_values(frame))
     # In an attribute, the library writes a blank, a combining accent or a backslash as a Rust
     # escape. So all but plain ASCII passes through it as character references.
-    as_ascii = mjml.replace("\\", "&#92;").encode("ascii", "xmlcharrefreplace").decode()
+    as_ascii = _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0]):03};", mjml)
     return _REFERENCE.sub(lambda found: chr(int(found[1])), mjml2html(as_ascii, fonts={}))
 
 

@@ -8,6 +8,10 @@ from typing import NamedTuple
 Attributes = list[tuple[str, str | None]]
 
 
+class BadHtml(ValueError):
+    pass
+
+
 class Kind(Enum):
     START = auto()
     END = auto()
@@ -25,11 +29,20 @@ class Token(NamedTuple):
 
 
 def split(html: str) -> list[Token]:
-    """The tokens' sources add up to `html`."""
+    """The tokens' sources add up to `html`. Raises `BadHtml`."""
     line_starts = [0, *accumulate(len(line) + 1 for line in html.split("\n"))]
     parser = _Parser()
-    parser.feed(html)
-    parser.close()
+    try:
+        parser.feed(html)
+    except AssertionError:  # This is how the parser refuses a section that it does not know.
+        raise BadHtml("a <![ starts something that is not HTML") from None
+    # What is left is text, or is not closed. `close` would try each < in it again to the end, which
+    # takes minutes in a large document.
+    line, column = parser.getpos()
+    if html.startswith("<", line_starts[line - 1] + column):
+        parser.handle_decl("")
+    else:
+        parser.handle_data("")
     starts = [line_starts[line - 1] + column for (line, column), _ in parser.found]
     spans = pairwise([0, *starts, len(html)])
     tokens = [Token(Kind.OTHER, "", [], ""), *(token for _, token in parser.found)]
