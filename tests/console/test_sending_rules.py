@@ -3,7 +3,7 @@
 from tests.outreach.marketer import Marketer
 
 PAGE = "/console/outreach/rules"
-CAP = "Most messages to one person in a day"
+CAP = "Messages for each person"
 
 
 def test_a_campaign_says_that_it_waits_until_quiet_hours_are_cleared(

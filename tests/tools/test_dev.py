@@ -116,6 +116,8 @@ def test_a_newcomer_pastes_what_is_printed_and_a_restart_keeps_everything(tmp_pa
         assert statuses == ["approved", "pending_review", "rejected"]
         assert history(admin) == first_history
         assert "Adding demo data" not in printed
+        letters = admin.get("/api/admin/subscription-plans/campaigns?search=letter").json()["data"]
+        assert [str(admin.base_url) in each["message"] for each in letters] == [True, True]
         for banner in admin.get("/admin/banners").json()["data"]:
             assert banner["imageUrl"].startswith(str(admin.base_url))
             assert Image.open(BytesIO(admin.get(banner["imageUrl"]).content)).size == (1200, 280)

@@ -79,6 +79,8 @@ class DemoSystem(LocalSystem):
             with guiding(self) as guide:
                 webhooks.point_at(guide, self.url)  # First, since it hears of the other changes.
                 pictures.point_at(guide, self.url)
+                if record.exists():  # A first start would wait for another function, for nothing.
+                    pictures.point_letters_at(guide, self.url)
             write_whole(record, url.encode())
 
     def _set_up_once(self, name: str, product: Product) -> dict[str, str]:

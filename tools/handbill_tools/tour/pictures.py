@@ -25,6 +25,9 @@ def point_at(guide: Guide, url: str) -> None:
         }
         if changes:
             guide.call("PATCH", f"/admin/banners/{banner['publicId']}", changes)
+
+
+def point_letters_at(guide: Guide, url: str) -> None:
     for campaign in list(guide.listed(f"{outreach.CAMPAIGNS}?search=Demo")):
         message = _LIBRARY_ON_ANY_PORT.sub(url, campaign["message"])
         if message != campaign["message"]:

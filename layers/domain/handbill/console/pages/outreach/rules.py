@@ -15,7 +15,7 @@ FORM = Form(
     Field("quietFrom", "From", TIME, "Leave both blank to send at any hour."),
     Field("quietUntil", "Until", TIME, "It may be on the next day."),
     "Daily cap",
-    Field("maxPerDay", "Most messages to one person in a day", WHOLE, "Blank for no cap."),
+    Field("maxPerDay", "Messages for each person", WHOLE, "Blank for no cap."),
 )
 
 
