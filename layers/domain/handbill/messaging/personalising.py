@@ -40,7 +40,7 @@ class Content(NamedTuple):
 
     @classmethod
     def of(cls, message: object) -> Self:
-        return cls(*(getattr(message, name, None) for name in cls._fields))
+        return cls._make(getattr(message, name, None) for name in cls._fields)
 
     def templates(self) -> Iterator[tuple[str, str, Mode]]:
         """Yield the name, the source and the mode of each part that is not empty."""

@@ -10,8 +10,6 @@ _LABEL = func.coalesce(
     Promotion.name + " (" + Promotion.code + ")", Promotion.name, Promotion.code, "Unnamed"
 )
 _WITH_CODES = (
-    select(Promotion.id, _LABEL)
-    .where(~Promotion.is_automatic)
-    .order_by(Promotion.seq.desc())
+    select(Promotion.id, _LABEL).where(~Promotion.is_automatic).order_by(Promotion.seq.desc())
 )
 COUPONS = rows_source("coupons", lambda _work: _WITH_CODES, promotions.search)
