@@ -71,7 +71,7 @@ def test_without_redis_the_text_is_still_previewed(console, marketer, monkeypatc
 @pytest.mark.parametrize("key", starters.ALL)
 def test_a_starter_is_previewed_and_saved_as_it_is(console, marketer, key):
     marketer.admin.post(COUPONS, json=terms(name="Spring")).raise_for_status()
-    page = console.open(f"{TEMPLATES}/new").follow(
+    page = console.open(f"{TEMPLATES}/new").press(
         f"{starters.ALL[key].name} {starters.ALL[key].purpose}"
     )
     page = page.press("Preview", {"Promotion": "Spring"} if key == "sale" else {})
@@ -112,12 +112,12 @@ def test_a_refusal_keeps_the_message_its_options_and_the_sample_data(console, ma
     typed = {
         "Title": "Order {{ data.number }}",
         "Message": "Thanks",
-        "Preheader": "Soon",
+        "Preheader": "{{ data.number }} is coming",
         "UTM source": "shop",
         "Sample data": json.dumps({"number": "A-7"}),
     }
     refused = console.open(f"{TEMPLATES}/new").press("Create template", typed)
-    assert (list(refused.errors), "Order A-7" in refused.text) == (["Key"], True)
+    assert (list(refused.errors), "Order A-7 A-7 is" in refused.text) == (["Key"], True)
     assert {label: refused.form("Preview").held(label) for label in typed} == typed
     assert "“Sample data” must be JSON" in refused.press("Preview", {"Sample data": "[1"}).text
 

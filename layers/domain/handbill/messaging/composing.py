@@ -123,6 +123,7 @@ def _email(
         delivery_id=delivery_id,
         reply_to=brand.reply_to or "",
         from_name=brand.name or "",
+        preheader=filling["preheader"],
     )
 
 

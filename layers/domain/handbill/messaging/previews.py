@@ -44,6 +44,7 @@ class MessageDraft(MessageFields):
 
 class MessagePreview(View):
     subject: str
+    preheader: str
     html: str
     text: str
     warnings: list[str]
@@ -88,7 +89,11 @@ def of_draft(
         field = "userId" if user_id and not data else draft.data_name or "message"
         raise Invalid({field: f"with these values the text {error}"}) from None
     return MessagePreview(
-        subject=message.title, html=message.html, text=message.text, warnings=warnings
+        subject=message.title,
+        preheader=message.preheader,
+        html=message.html,
+        text=message.text,
+        warnings=warnings,
     )
 
 

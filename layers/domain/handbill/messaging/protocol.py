@@ -35,6 +35,7 @@ class Message(NamedTuple):
     delivery_id: int | None = None
     reply_to: str = ""
     from_name: str = ""
+    preheader: str = ""
 
 
 class Verdict(StrEnum):

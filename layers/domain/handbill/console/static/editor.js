@@ -55,13 +55,13 @@
   message?.setSelectionRange(message.value.length, message.value.length);
 
   // A starter opens a new form, so it asks first once something has been typed.
+  const starters = document.querySelector(".starters");
   form.addEventListener("input", ({ target }) => {
-    if (target.closest("aside")) return;
-    for (const starter of document.querySelectorAll(".starters a")) starter.dataset.replaces = "";
+    if (starters && !target.closest("aside")) starters.dataset.replaces = "";
   });
-  document.querySelector(".starters")?.addEventListener("click", (event) => {
+  starters?.addEventListener("submit", (event) => {
     const question = "Start again from this one? What you have typed will be gone.";
-    if (event.target.closest("[data-replaces]") && !confirm(question)) event.preventDefault();
+    if ("replaces" in starters.dataset && !confirm(question)) event.preventDefault();
   });
 
   // A frame's e-mail is kept for a few minutes only, and Back may come later than that.

@@ -184,7 +184,7 @@ class Editor:
             preview_path=preview_path,
             starters=offered if is_blank else {},
             preview_texts=posted,
-            preview_fields=[previewing.READER, *([previewing.DATA] if self.data_name else [])],
+            preview_fields=previewing.fields_for(visit.work, self.data_name),
             inserted=inserting.FIELDS,
             shown=channel and previewing.show(visit.work, channel, draft, posted, self.data_name),
             **more,

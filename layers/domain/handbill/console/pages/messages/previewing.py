@@ -25,11 +25,11 @@ def _json_object(texts: Texts) -> dict[str, Any]:
     with suppress(Invalid):
         if isinstance(data := json_body.parse(texts[0].encode()), dict):
             return data
-    raise ValueError('must be JSON in braces, such as {"orderNumber": "1042"}')
+    raise ValueError('must be JSON in braces, such as {"total": "12.50"}')
 
 
 READER = Field(
-    "userId", "Preview for", PICK, source=PEOPLE, choices=[("", "A sample user")], alias="reader"
+    "userId", "Who reads it", PICK, source=PEOPLE, choices=[("", "A sample user")], alias="reader"
 )
 DATA = Field(
     "data",
@@ -63,6 +63,11 @@ class Shown(NamedTuple):
     """The address of an e-mail's HTML."""
     sender: str | None = None
     image_url: str | None = None
+
+
+def fields_for(work: Work, data_name: str | None) -> list[Field]:
+    """What this person can choose about a preview."""
+    return [*([READER] if PEOPLE.is_open_to(work) else []), *([DATA] if data_name else [])]
 
 
 def show(
