@@ -4,8 +4,9 @@ import re
 from uuid import UUID
 
 import pytest
+from sqlalchemy import event
 
-from handbill.kit.db.work import transaction
+from handbill.kit.db.work import engine, transaction
 from handbill.messaging import crediting
 from tests.banners.builders import faulty_fields, ok, refusal
 from tests.outreach.marketer import CAMPAIGNS, DEVICES, at, draft
@@ -190,3 +191,22 @@ def test_single_messages_wait_with_the_reason_and_each_get_a_new_code(
     system.run_job("feed_catch_up")
     with transaction() as work:
         assert list(crediting.sales_of(work, [UUID(template["id"])]).values()) == [(1, 900)]
+
+
+def test_a_batch_of_codes_takes_one_statement(marketer, shop):
+    for number in range(5):
+        marketer.person(f"user-{number}")
+    coupon = shop.coupon()
+    with_own_codes(marketer, coupon)
+    inserts = []
+
+    def note(_connection, _cursor, statement, _values, _context, is_many):
+        if "INSERT INTO promotion_codes" in statement:
+            inserts.append(is_many)
+
+    event.listen(engine, "before_cursor_execute", note)
+    try:
+        marketer.dispatch()
+    finally:
+        event.remove(engine, "before_cursor_execute", note)
+    assert (inserts, len(made(shop, coupon))) == ([False], 5)
