@@ -65,7 +65,10 @@ def detail(visit: Visit, id: UUID) -> Show:
 
 @PAGES.post("/<id>/test", template_sending.test_send)
 def test(work: Work, posted: Posted, id: UUID) -> Done:
+    """The test is filled in with the same sample data as the page's preview."""
     body = TEST.parse(template_sending.TemplateTest, posted)
+    saved = templates.MessageTemplateView.model_validate(templates.fetch(work, id))
+    body.data = previewing.guessed_data(saved.model_dump(), "data")
     return test_outcome(template_sending.test_send(work, id, body))
 
 
