@@ -70,13 +70,13 @@ def _put_off_those_ahead(work: Work, hours: QuietHours, batch: Sequence[Delivery
         _change(work, listed & Delivery.is_due(work.now), until, _reason(hours))
 
 
-def sources_to_release(work: Work) -> Sequence[Row[tuple[SourceKind, UUID]]]:
+def sources_to_release(work: Work) -> Sequence[Row[SourceKind, UUID]]:
     """List the sources with deliveries that wait for hours which are no longer the quiet ones."""
     found = select(Delivery.source_kind, Delivery.source_id).where(_is_outdated(work))
     return work.session.execute(found.distinct()).all()
 
 
-def release(work: Work, source: Row[tuple[SourceKind, UUID]]) -> Counter[str]:
+def release(work: Work, source: Row[SourceKind, UUID]) -> Counter[str]:
     """Make those deliveries due, so that a sender judges each anew.
 
     A change of the rules calls this. So does the dispatch job, for those that the request had no

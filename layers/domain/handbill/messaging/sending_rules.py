@@ -76,5 +76,7 @@ def _lock_and_count_today(work: Work, people: Mapping[str, Recipient]) -> Counte
     had: Counter[str] = Counter()
     for user_id, attempted_at in work.session.execute(recent):
         zone = zone_of(people[user_id].user.time_zone)
-        had[user_id] += attempted_at.astimezone(zone).date() == work.now.astimezone(zone).date()
+        today = work.now.astimezone(zone).date()
+        if attempted_at and attempted_at.astimezone(zone).date() == today:
+            had[user_id] += 1
     return had
