@@ -9,7 +9,7 @@ from uuid import UUID
 
 from pydantic import Field, Strict, StringConstraints, ValidatorFunctionWrapHandler, WrapValidator
 from sqlalchemy.dialects.postgresql import JSONB
-from sqlalchemy.orm import Mapped, declared_attr, foreign, mapped_column, relationship
+from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from handbill.kit.api.fields import AppLink, Flag, Link, Name, ShortText
 from handbill.kit.api.models import Input, View
@@ -100,9 +100,8 @@ class MessageColumns:
     @declared_attr
     def promotion(cls) -> Mapped[Promotion | None]:
         """There is no foreign key, so a deleted promotion leaves its id, which holds the send."""
-        return relationship(
-            Promotion, primaryjoin=lambda: foreign(cls.promotion_id) == Promotion.id, viewonly=True
-        )
+        linked = f"foreign({cls.__name__}.promotion_id) == Promotion.id"  # type: ignore[attr-defined]
+        return relationship(Promotion, primaryjoin=linked, viewonly=True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """What readers do with a message's links, as it travels through the queue."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -19,7 +19,7 @@ class LinkClick(TypedDict):
     user_id: str
     link: str
     invalid_reason: str
-    user_agent: str
+    user_agent: NotRequired[str]
     at: str
 
 
