@@ -1858,11 +1858,13 @@ Resources:
       RecursiveLoop: Allow # a reader that is behind nudges its successor
       Environment:
         Variables:
+          OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           WEBHOOK_QUEUE_URL: !Ref WebhookQueue
       Policies:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
+        - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachSendsQueue.QueueName}
         - SQSSendMessagePolicy: {QueueName: !GetAtt WebhookQueue.QueueName}
         - Statement:
             - Effect: Deny

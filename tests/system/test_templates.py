@@ -144,6 +144,15 @@ def test_a_function_that_sends_texts_lets_sns_pass_them_on():
         assert ("sns:Publish" in json.dumps(role)) == ("LetsSnsSendTexts" in json.dumps(role)), name
 
 
+def test_both_functions_that_run_the_feeds_readers_may_send_to_the_same_queues():
+    def queues(name):
+        function = read(ROOT / "template.yaml")["Resources"][name]["Properties"]
+        policies = [each for each in function["Policies"] if "SQSSendMessagePolicy" in each]
+        return function["Environment"], policies
+
+    assert queues("FeedFollow") == queues("FeedCatchUp")
+
+
 def test_the_database_is_made_after_the_cache():
     assert '{"Ref": "Cache"}' in json.dumps(transformed()["Resources"]["Database"])
 
