@@ -9,7 +9,7 @@ import pytest
 from handbill.kit import aws, cache
 from handbill.kit.secrets import NotConfigured
 from handbill.kit.settings import SettingError
-from handbill.messaging import email_provider, pacing
+from handbill.messaging import email_provider, pacing, tickets
 from handbill.messaging.protocol import Message
 from handbill.messaging.sender import MAX_ATTEMPTS
 from handbill_tools.local.gateway import Response, json_response
@@ -140,6 +140,28 @@ def test_a_paused_account_fails_nobody_however_long_it_lasts(office, sql, clock)
     ses.put_account_sending_attributes(SendingEnabled=True)
     office.invoke("outreach_sender", office.ticket())
     assert office.received() == once_each(2)
+
+
+def test_a_paused_account_is_asked_once_a_minute_but_for_tests(system, scripted, clock):
+    clock.advance(seconds=1)
+    with scripted(error(400, "SendingPausedException")) as sends:
+        results = {email_provider.connect()(MAIL) for _ in range(5)}
+        assert (len(results), len(sends)) == (1, 1)
+        email_provider.connect()(MAIL._replace(delivery_id=None))
+        clock.advance(minutes=1)
+        email_provider.connect()(MAIL)
+    assert len(sends) == 3
+
+
+def test_tickets_do_not_pile_up_while_the_account_is_paused(office, system):
+    aws.client("sesv2", read_seconds=20).put_account_sending_attributes(SendingEnabled=False)
+    office.launch(users=20)
+    office.dispatch()
+    issued = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tickets, "issue", lambda *given, **_: issued.append(given))
+        office.invoke("outreach_sender", office.ticket())
+    assert (issued, office.statuses()) == ([], {"WAITING": 20})
 
 
 def test_the_sandbox_fails_a_stranger_and_the_console_says_why(office, console, sql, configure):  # noqa: F811

@@ -41,6 +41,7 @@ _FIRST_WAIT_SECONDS = 60
 _MAX_WAIT_SECONDS = 6 * 3600
 _BATCH_SECONDS = 45  # Another batch begins only if this much time is left.
 _HELD_FOR = timedelta(minutes=5)
+_DISPATCH_EVERY_SECONDS = 900
 
 _STATUSES = {
     Verdict.SENT: DeliveryStatus.SENT,
@@ -117,7 +118,10 @@ class _Sender:
                 return
             last_user_id = rows[-1].user_id
             if wait := self._send_batch(source, send, prepare(work, source, draft, rows), doubts):
-                tickets.issue(id, 1, delay_seconds=wait)
+                # The dispatch job issues a full set of tickets on each run. If those of a long wait
+                # were renewed too, they would pile up for as long as the provider refuses.
+                if wait < _DISPATCH_EVERY_SECONDS:
+                    tickets.issue(id, 1, delay_seconds=wait)
                 return
             if doubts.are_too_many:
                 return
@@ -151,7 +155,6 @@ class _Sender:
             if is_outage(obstacle):
                 raise
             _set_aside(work, rows, obstacle)
-            outcomes.announce(work, rows)
             work.checkpoint()
         else:
             self._send_batch(source, send, batch, self.single_doubts)

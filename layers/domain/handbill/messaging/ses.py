@@ -19,6 +19,7 @@ _SHARE_OF_RATE = 0.9  # Calls that leave evenly spaced do not arrive so.
 _KEEP_ACCOUNT = timedelta(minutes=5)
 _ASK_AGAIN_AFTER_FAILURE = timedelta(seconds=10)
 _BLOCKED_WAIT_SECONDS = 900
+_KEEP_BLOCK = timedelta(minutes=1)
 # With any of these every message would be refused, until someone mends the account or the stack.
 _BLOCKED_BY_CODE = {
     "SendingPausedException": "sending is paused",
@@ -85,7 +86,24 @@ class _KeptAccount:
             return self._account
 
 
+class _KeptBlock:
+    """A refusal that every message would get is kept, so that SES is not asked for each of them."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Result, datetime] | None = None
+
+    def get(self) -> Result | None:
+        last = self._last
+        return last[0] if last and abs(clock.now() - last[1]) < _KEEP_BLOCK else None
+
+    def note(self, result: Result) -> Result:
+        if result.retry_after == _BLOCKED_WAIT_SECONDS:
+            self._last = result, clock.now()
+        return result
+
+
 _kept_account = process.once(_KeptAccount)
+_kept_block = process.once(_KeptBlock)
 
 
 def connect() -> Send:
@@ -95,7 +113,8 @@ def connect() -> Send:
     # unknown result. So the old connections are closed.
     client.close()
     pace = Pace("ses", config.outreach_senders)
-    return partial(_send, client, _kept_account(), pace, sender, config.ses_configuration_set)
+    kept = _kept_account(), _kept_block()
+    return partial(_send, client, *kept, pace, sender, config.ses_configuration_set)
 
 
 def from_address() -> str:
@@ -133,6 +152,7 @@ def _client() -> Any:
 def _send(
     client: Any,
     kept: _KeptAccount,
+    block: _KeptBlock,
     pace: Pace,
     sender: str,
     configuration_set: str,
@@ -142,6 +162,9 @@ def _send(
 
     if (to := mime.ascii_address(message.to)) is None:
         return Result(Verdict.FAILED, "SES takes only an address that is ASCII before its @")
+    # A test has no delivery. It always asks, since its sender may just have mended the account.
+    if message.delivery_id is not None and (refusal := block.get()):
+        return refusal
     mail: dict[str, Any] = {
         "Destination": {"ToAddresses": [to]},
         "Content": {"Raw": {"Data": mime.as_bytes(message, sender=sender, to=to)}},
@@ -160,7 +183,7 @@ def _send(
     except exceptions.BotoCoreError as error:
         return verdicts.for_no_aws_answer("SES", error)
     except exceptions.ClientError as error:
-        return _refusal(error, sender)
+        return block.note(_refusal(error, sender))
 
 
 def _refusal(error: Any, sender: str) -> Result:
