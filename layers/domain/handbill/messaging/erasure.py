@@ -1,6 +1,6 @@
 """Removes a user's personal data from their deliveries."""
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from handbill.kit.db.work import Work
 from handbill.messaging.tables import Delivery, DeliveryStatus
@@ -24,6 +24,9 @@ _CLOSED_AS = {
 
 def erase(work: Work, user_id: str, alias: str) -> None:
     """Move the deliveries to an alias. They are kept, so that the counts still add up."""
+    # Senders and the writers of reports lock deliveries by id, so the same order is kept here.
+    in_order = select(Delivery.id).filter_by(user_id=user_id).order_by(Delivery.id)
+    work.session.execute(in_order.with_for_update())
     deliveries = update(Delivery).filter_by(user_id=user_id)
     work.session.execute(deliveries.values(dict.fromkeys(_PERSONAL)))
     for status, closed in _CLOSED_AS.items():
