@@ -94,6 +94,15 @@ def test_a_backlog_of_them_leaves_a_campaign_its_turns(office, singles, monkeypa
     assert subjects(office).index("Sale") == 2 * CONCURRENT_SENDS
 
 
+def test_a_transactional_one_passes_a_backlog_of_marketing_ones(office, singles):
+    office.add_users(1)
+    singles.add(*[0] * 2 * CONCURRENT_SENDS)
+    singles.template("reset", title="Reset", transactional=True)
+    office.call("POST", "/host/messages", {"template": "reset", "userId": "u000"})
+    office.invoke("outreach_sender", TICKET)
+    assert subjects(office) == ["Reset"] + ["Receipt"] * 2 * CONCURRENT_SENDS
+
+
 def test_senders_side_by_side_send_each_once(office, singles, system):
     office.add_users(60)
     other = singles.template("other")

@@ -15,9 +15,8 @@ from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
-from handbill.messaging import outgoing
+from handbill.messaging import template_source
 from handbill.messaging.notice_wording import NoticeKey
-from handbill.messaging.tables import SourceKind
 from handbill.messaging.template_tables import MessageTemplate
 
 _CANCELLED = "ad_campaign.cancelled"
@@ -44,7 +43,7 @@ def _notify(work: Work, events: list[FeedEvent]) -> None:
         if event.type == _CANCELLED and not campaign.cancelled_by_team:
             continue  # The advertiser did it, and needs no telling.
         data = _data(campaign, event)
-        outgoing.add(work, SourceKind.TEMPLATE, template.id, campaign.created_by, data)
+        template_source.add_message(work, template, campaign.created_by, data)
 
 
 def _data(campaign: AdCampaign, event: FeedEvent) -> dict[str, Any]:

@@ -15,10 +15,13 @@ def add(
     source_id: UUID,
     user_id: str,
     data: Mapping[str, Any] | None = None,
+    *,
+    transactional: bool = False,
 ) -> Delivery:
     """Write a delivery, and wake a sender for it once it is committed.
 
-    If the queue cannot be reached, `overdue` wakes one within a minute.
+    A transactional one goes ahead of the others. If the queue cannot be reached, `overdue` wakes a
+    sender within a minute.
     """
     delivery = Delivery(
         source_kind=kind,
@@ -26,6 +29,7 @@ def add(
         user_id=user_id,
         status=DeliveryStatus.WAITING,
         data=dict(data) if data else None,
+        transactional=transactional,
         created_at=work.now,
     )
     work.session.add(delivery)

@@ -9,7 +9,7 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, NotFound
-from handbill.messaging import composing, message_ids, outgoing, template_source
+from handbill.messaging import composing, message_ids, template_source
 from handbill.messaging.admin import templates
 from handbill.messaging.message_data import MessageData
 from handbill.messaging.message_views import MessageView
@@ -39,7 +39,7 @@ def send(work: Work, body: NewMessage) -> AcceptedMessage:
     if why := template_source.why_held(template, work.now):
         raise Conflict("MESSAGE_TEMPLATE_HELD", f"{why}, so the template is not sent.")
     composing.connect(template_source.draft_of(template))
-    delivery = outgoing.add(work, SourceKind.TEMPLATE, template.id, body.user_id, body.data)
+    delivery = template_source.add_message(work, template, body.user_id, body.data)
     return AcceptedMessage(id=message_ids.of(delivery.id))
 
 

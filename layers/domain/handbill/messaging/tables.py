@@ -67,7 +67,8 @@ class DeliveryStatus(StrEnum):
 # The planner uses a partial index only if a query has its condition written out, not as parameters.
 _IS_SINGLE = "source_kind <> 'CAMPAIGN'"
 _WAITS_IN_CAMPAIGN = "source_kind = 'CAMPAIGN' AND status = 'WAITING'"
-_DUE_AT = "COALESCE(retry_at, '-infinity'::timestamp with time zone)"
+# One that was never put off is due since 1970: from second 0 if it is transactional, else from 1.
+_DUE_AT = "COALESCE(retry_at, to_timestamp((NOT transactional)::integer::double precision))"
 
 
 class Delivery(Table):
@@ -156,7 +157,7 @@ class Delivery(Table):
 
     @classmethod
     def order_of_singles(cls) -> tuple[SQLColumnExpression[Any], ...]:
-        """New messages go first, so that none waits for those that a night or an outage put off."""
+        """New transactional messages, then other new ones, and then those that were put off."""
         return literal_column(_DUE_AT), cls.id
 
     @classmethod

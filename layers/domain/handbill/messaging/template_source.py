@@ -1,13 +1,14 @@
 """A message template, as the sender sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 from uuid import UUID
 
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import coupons
+from handbill.messaging import coupons, outgoing
 from handbill.messaging.content import Draft
 from handbill.messaging.sources import Ended, Held, Source
 from handbill.messaging.tables import Delivery, SourceKind
@@ -31,6 +32,14 @@ class TemplateSource(Source):
 
     def settle(self, work: Work, sent: Sequence[Delivery]) -> None:
         work.session.get_one(MessageTemplate, self.id).sent_count += len(sent)
+
+
+def add_message(
+    work: Work, template: MessageTemplate, user_id: str, data: Mapping[str, Any] | None
+) -> Delivery:
+    return outgoing.add(
+        work, SourceKind.TEMPLATE, template.id, user_id, data, transactional=template.transactional
+    )
 
 
 def why_held(template: MessageTemplate, now: datetime) -> str | None:

@@ -76,6 +76,7 @@ def _widen_deliveries() -> None:
         sa.Column("data", postgresql.JSONB()),
         sa.Column("provider_message_id", sa.Text()),
         sa.Column("coupon_code", sa.Text()),
+        sa.Column("transactional", sa.Boolean(), server_default="false", nullable=False),
     ):
         op.add_column("deliveries", column)
     for name in _TIMES:

@@ -6,7 +6,7 @@ revision = "0045"
 down_revision = "0044"
 
 _PARTIAL_INDEXES = {
-    "waiting_singles": """(coalesce(retry_at, '-infinity'), id)
+    "waiting_singles": """(coalesce(retry_at, to_timestamp((NOT transactional)::integer)), id)
       WHERE source_kind <> 'CAMPAIGN' AND status = 'WAITING'""",
     "sending_singles": "(attempted_at) WHERE source_kind <> 'CAMPAIGN' AND status = 'SENDING'",
     "by_age": "(created_at) WHERE created_at IS NOT NULL",

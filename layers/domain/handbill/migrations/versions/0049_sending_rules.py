@@ -20,7 +20,3 @@ def upgrade() -> None:
         sa.Column("updated_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_sending_rules"),
     )
-    op.add_column(
-        "deliveries",
-        sa.Column("transactional", sa.Boolean(), server_default="false", nullable=False),
-    )
