@@ -52,9 +52,12 @@ def compose(draft, value):
     return mail, BeautifulSoup(mail.html, "html.parser")
 
 
-def markup(html):
+def markup(html, format):
+    """In `text`, a value's line breaks are shown by the same two tags as the author's."""
+    line_breaks = ("p", "br") if format is Format.TEXT else ()
+    tags = [(tag.name, sorted(tag.attrs)) for tag in html(True) if tag.name not in line_breaks]
     comments = html(string=lambda text: isinstance(text, Comment))
-    return [(tag.name, sorted(tag.attrs)) for tag in html(True)], [c.count("<") for c in comments]
+    return tags, [c.count("<") for c in comments]
 
 
 @pytest.mark.parametrize("format", Format)
@@ -76,8 +79,11 @@ def test_a_value_changes_only_text_and_is_encoded_in_a_url(started_system, forma
     @given(VALUES)
     def holds(value):
         mail, html = compose(draft, value)
-        assert markup(html) == expected
-        assert f"«{value}»" in html.body.text
+        assert markup(html, format) == expected
+        if format is Format.TEXT:
+            assert "".join(f"«{value}»".split()) in "".join(html.body.text.split())
+        else:
+            assert f"«{value}»" in html.body.text
         assert f"«{value}»" in mail.text
         assert mail.title.splitlines() == [" ".join(f"A {value}".split())]
         clicks = [links.read_click(a["href"].rpartition("/")[2]) for a in html("a")[:-1]]
@@ -91,5 +97,5 @@ def test_a_value_changes_only_text_and_is_encoded_in_a_url(started_system, forma
         checks.check_draft(draft)
         plain, html = compose(draft, "plain")
         assert (plain.from_name, plain.reply_to) == ("Acme", "help@acme.example")
-        expected = markup(html)
+        expected = markup(html, format)
         holds()

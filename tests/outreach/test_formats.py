@@ -167,6 +167,14 @@ def test_what_could_not_be_sent_safely_is_refused_when_it_is_saved(marketer):
         ("html", "<script>{{ user.name }}</script>"),
         ("html", '<iframe src="https://a.example/{{ user.name }}"></iframe>'),
         ("html", "<p>a</p><style>"),
+        ("html", "<p>a</p><textarea>"),
+        ("html", "{{ user.name | newline_to_br }}"),
+        (
+            "html",
+            '{% if 1 %}{% else %}{% if 1 %}{% else %}<a href="a">{% endif %}{% endif %}',
+        ),
+        ("markdown", "{% for i in (1..1000) %}" + "---\n" * 100 + "{% endfor %}"),
+        ("markdown", "{% for i in (1..1000) %}---\n---\n{% endfor %}"),
         ("html", "<p>a</p><![a]>"),
         ("html", "<a " * 40_000 + "{{ user.name }}"),
     ):
@@ -176,6 +184,54 @@ def test_what_could_not_be_sent_safely_is_refused_when_it_is_saved(marketer):
         refused = marketer.admin.post(CAMPAIGNS, json=draft(type, format="markdown"))
         assert faulty_fields(refused) == ["format"]
     assert faulty_fields(preview(marketer, "Hi", "html", channel="SMS")) == ["format"]
+
+
+def test_a_text_body_shows_a_values_line_breaks_and_may_print_very_many_values(marketer):
+    marketer.person(attributes={"note": "b\nc\n\nd"})
+    blanks = "{% for i in (1..1000) %}" + "{{ user.phone }}" * 3 + "{% endfor %}"
+    marketer.campaign("EMAIL", message="a {{ user.attributes.note }}" + blanks)
+    [mail] = marketer.dispatch()
+    start = '<p style="margin:0 0 16px">'
+    assert f"</h1>\n{start}a b<br>c</p>\n{start}d</p>\n</td>" in mail["html"]
+
+
+def test_a_designers_export_keeps_its_doctype_first_and_its_links_as_a_browser_reads_them(
+    marketer, api
+):
+    marketer.person()
+    message = (
+        '\ufeff<!DOCTYPE html>\r\n<IMG SRC="images/logo.png" ALT="&copy; A">\r\n'
+        '<A HREF="https://shop.example/café x?a=1&region=2&amp;b=3&timestamp=4">Go</A>'
+    )
+    fields = {"format": "html", "preheader": "Soon", "utm": {"campaign": "for-{{ user.id }}"}}
+    [warning] = marketer.campaign("EMAIL", message=message, **fields)["warnings"]
+    [mail] = marketer.dispatch()
+    assert "images/logo.png" in warning
+    assert mail["html"].startswith("<!DOCTYPE html><div")
+    assert page(mail).img["alt"] == "© A"
+    assert api.get(page(mail).a["href"]).headers["location"] == (
+        "https://shop.example/caf%C3%A9%20x?a=1&region=2&b=3&timestamp=4&utm_campaign=for-ada"
+    )
+    assert faulty_fields(preview(marketer, "Hi", utm={"source": "{{ usr.id }}"})) == ["utm"]
+
+
+def test_an_unsubscribe_link_that_nobody_could_click_does_not_count(marketer):
+    for own in ("<a U></a>", "<a U>&nbsp;</a>", "<a U hidden>Leave</a>"):
+        message = own.replace("U", 'href="{{ unsubscribeUrl }}"')
+        assert page(ok(preview(marketer, message, "html")))("a")[-1].text == "Unsubscribe"
+
+
+def test_each_markdown_link_leads_where_its_author_meant(marketer):
+    data = {"url": "https://a.example/p/?t=1#f"}
+    for message, url in (
+        ("(See https://a.example/Tea_(meal).)", "https://a.example/Tea_(meal)"),
+        ("“https://a.example/x”", "https://a.example/x"),
+        ("见https://a.example/x。好", "https://a.example/x"),
+        ("[a]({{ data.url }}/q?u={{ user.id }})", "https://a.example/p/q?t=1&u=user-1#f"),
+        ("[a]({% if data.url %}{{ data.url }}{% else %}https://b.example{% endif %})", data["url"]),
+    ):
+        assert page(ok(preview(marketer, message, data=data))).a["href"] == url
+    assert page(ok(preview(marketer, "\ufeff# Hi\r\n"))).h1.text == "Hi"
 
 
 def test_the_size_warning_counts_the_links_as_they_are_sent(marketer):

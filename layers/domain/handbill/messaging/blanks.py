@@ -14,6 +14,7 @@ START, _BETWEEN, _END = "\ufdd0", "\ufdd1", "\ufdd2"
 BLANK = re.compile(f"{START}([^{_BETWEEN}]*){_BETWEEN}(\\w+){_BETWEEN}([^{_END}]*){_END}")
 _RESERVED = re.compile("[\ufdd0-\ufdef]")
 UNSUBSCRIBE = "unsubscribe"
+UNSUBSCRIBE_VARIABLES = ("unsubscribeUrl", "unsubscribe_url")
 
 
 class Outline(NamedTuple):

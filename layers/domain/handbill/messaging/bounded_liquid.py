@@ -5,7 +5,7 @@ filter. So ranges are checked when a template is parsed, and filters spend from 
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from enum import Enum, auto
 from functools import cache, lru_cache, wraps
@@ -16,6 +16,10 @@ from liquid.ast import Node
 from liquid.builtin.content import ContentNode
 from liquid.builtin.expressions.primitive import IntegerLiteral, RangeLiteral
 from liquid.builtin.tags.capture_tag import CaptureNode
+from liquid.builtin.tags.case_tag import CaseNode
+from liquid.builtin.tags.for_tag import ForNode
+from liquid.builtin.tags.if_tag import IfNode
+from liquid.builtin.tags.unless_tag import UnlessNode
 from liquid.exceptions import (
     LiquidError,
     LiquidSyntaxError,
@@ -25,7 +29,13 @@ from liquid.exceptions import (
 from liquid.expression import Expression
 
 from handbill.kit import clock
-from handbill.messaging.blanks import UNSUBSCRIBE, Outline, blank, without_blanks
+from handbill.messaging.blanks import (
+    UNSUBSCRIBE,
+    UNSUBSCRIBE_VARIABLES,
+    Outline,
+    blank,
+    without_blanks,
+)
 from handbill.messaging.printing_tags import (
     BLANK_TAGS,
     BlankOutputNode,
@@ -45,6 +55,7 @@ _FILTER_BUDGET = 25 * MAX_OUTPUT_LENGTH
 _COST_OF_A_CALL = 100
 _COST_OF_AN_ITEM = 20
 _budget_left: ContextVar[int] = ContextVar("budget_left")
+_MOST_VERSIONS = 8  # Each is laid out when a template is saved. Further branches share them.
 _LINE_OF_ONE_TAG = re.compile(
     r"^[ \t]*(\{%(?!-?\s*(?:echo|cycle))(?:(?!%\}).)*%\})[ \t]*\r?\n", re.M
 )
@@ -92,22 +103,32 @@ def outline(source: str, values: Mapping[str, object], mode: Mode) -> tuple[Outl
     return Outline(text.strip(), tuple(expression for expression, _ in printed)), filling
 
 
-def outline_of_all_branches(source: str, mode: Mode) -> Outline:
-    """Outline a template as if every condition held and every loop ran once, for checking it."""
+def outlines_of_branches(source: str, mode: Mode) -> list[Outline]:
+    """Outline a template a few times, so that each branch is in one of them, for checking it.
+
+    Branches are kept apart, since `{% if %}one URL{% else %}another{% endif %}` is not one URL.
+    """
     template, expressions = _parsed(source, mode), []
 
-    def texts(nodes: Iterable[Node]) -> Iterator[str]:
-        for node in nodes:
-            if isinstance(node, ContentNode):
-                yield node.text
-            elif isinstance(node, BlankOutputNode):
-                expressions.append(node.written)
-                is_unsubscribe = node.written in ("unsubscribeUrl", "unsubscribe_url")
-                yield blank(UNSUBSCRIBE if is_unsubscribe else len(expressions) - 1)
-            elif not isinstance(node, CaptureNode):
-                yield from texts(node.children(RenderContext(template)))
+    def versions(node: Node) -> list[str]:
+        if isinstance(node, ContentNode):
+            return [node.text]
+        if isinstance(node, BlankOutputNode):
+            expressions.append(node.written)
+            is_unsubscribe = node.written in UNSUBSCRIBE_VARIABLES
+            return [blank(UNSUBSCRIBE if is_unsubscribe else len(expressions) - 1)]
+        children = () if isinstance(node, CaptureNode) else node.children(RenderContext(template))
+        if not isinstance(node, IfNode | UnlessNode | CaseNode | ForNode):
+            return in_sequence(children)
+        texts = [text for child in children for text in versions(child)]
+        return ["".join(texts[at::_MOST_VERSIONS]) for at in range(min(len(texts), _MOST_VERSIONS))]
 
-    return Outline("".join(texts(template.nodes)).strip(), tuple(expressions))
+    def in_sequence(nodes: Iterable[Node]) -> list[str]:
+        parts = [versions(node) or [""] for node in nodes]
+        count = max(map(len, parts), default=1)
+        return ["".join(part[at % len(part)] for part in parts) for at in range(count)]
+
+    return [Outline(text.strip(), tuple(expressions)) for text in in_sequence(template.nodes)]
 
 
 def _run(
@@ -149,11 +170,15 @@ def variables_in(source: str, mode: Mode) -> list[list[Any]]:
 
 @lru_cache(maxsize=256)
 def _parsed(source: str, mode: Mode) -> BoundTemplate:
+    if mode in _DOCUMENTS:
+        source = source.removeprefix("\N{BYTE ORDER MARK}")  # Windows starts a saved file with one.
     if mode is Mode.MARKDOWN:
         source = _LINE_OF_ONE_TAG.sub(r"\1", source)
     template = _environment(mode).from_string(without_blanks(source))
     if unknown := set(template.filter_names()) - set(template.env.filters):
         raise _Refused(f"{min(unknown)} is not a filter")
+    if mode in _DOCUMENTS and "newline_to_br" in template.filter_names():
+        raise _Refused("newline_to_br would show as <br />, since a value is always text")
     _check_ranges(template.nodes, RenderContext(template))
     return template
 

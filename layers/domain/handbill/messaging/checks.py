@@ -1,7 +1,7 @@
 """Checks of what a message says, for saving, sending and previewing it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +10,7 @@ from pydantic.alias_generators import to_camel
 from handbill.kit import host_site
 from handbill.kit.errors import Invalid
 from handbill.messaging import bounded_liquid, coupons, emails, personalising
-from handbill.messaging.blanks import UNSUBSCRIBE
+from handbill.messaging.blanks import UNSUBSCRIBE, UNSUBSCRIBE_VARIABLES, UnsubscribeUrl
 from handbill.messaging.brand import NO_BRAND
 from handbill.messaging.content import LONGEST_MESSAGE, Draft, Format
 from handbill.messaging.personalising import BODY_MODES, BadTemplate, Content
@@ -23,17 +23,29 @@ def check_draft(draft: Draft) -> None:
     content = Content.of(draft)
     _check_format(content, is_email=draft.channel is Channel.EMAIL)
     others: dict[str, Any] = {"coupon": coupons.variables(None)}
+    for source in (draft.utm or {}).values():
+        with _blamed_on("utm"):
+            personalising.check(source, draft.offer, others=others, data_name=draft.data_name)
     if draft.format is not Format.TEXT and not draft.transactional:
-        others |= dict.fromkeys(personalising.UNSUBSCRIBE_VARIABLES, "")
+        others |= dict.fromkeys(UNSUBSCRIBE_VARIABLES, UnsubscribeUrl("https://example.com/"))
     for field, source, mode in content.templates():
         with _blamed_on(field):
             personalising.check(source, draft.offer, mode, others=others, data_name=draft.data_name)
     _check_coupon_is_linked(content, draft.promotion_id)
     if draft.format is not Format.TEXT:
-        body = bounded_liquid.outline_of_all_branches(draft.message, BODY_MODES[draft.format])
-        parts = frozenset(() if draft.transactional else (UNSUBSCRIBE,))
         with _blamed_on("message"):
-            emails.lay_out(body, emails.Frame(draft.format, NO_BRAND, parts, host_site.base()))
+            _check_layout(draft, personalising.sample(draft.offer) | others)
+
+
+def _check_layout(draft: Draft, sample: personalising.Variables) -> None:
+    """Lay out each branch, and then the sample user's whole e-mail, whose loops have run."""
+    mode = BODY_MODES[draft.format]
+    bodies = bounded_liquid.outlines_of_branches(draft.message, mode)
+    with suppress(personalising.BadValue):  # It cannot be filled in without its data.
+        bodies.append(personalising.outline(draft.message, sample, mode)[0])
+    parts = frozenset(() if draft.transactional else (UNSUBSCRIBE,))
+    for body in bodies:
+        emails.lay_out(body, emails.Frame(draft.format, NO_BRAND, parts, host_site.base()))
 
 
 def check_templates(offer: Offer | None, promotion_id: UUID | None, content: Content) -> None:

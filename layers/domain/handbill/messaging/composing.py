@@ -1,7 +1,7 @@
 """The messages that a draft makes for one person."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -10,7 +10,7 @@ from handbill.audience import suppressions
 from handbill.kit import host_site, public_url, settings
 from handbill.kit.secrets import NotConfigured
 from handbill.messaging import emails, links, personalising, targets
-from handbill.messaging.blanks import UNSUBSCRIBE, UnsubscribeUrl
+from handbill.messaging.blanks import UNSUBSCRIBE, UNSUBSCRIBE_VARIABLES, UnsubscribeUrl
 from handbill.messaging.brand import NO_BRAND, Brand
 from handbill.messaging.content import Draft, Format
 from handbill.messaging.personalising import BODY_MODES, Content, Variables
@@ -19,6 +19,7 @@ from handbill.messaging.recipients import Recipient
 from handbill.messaging.registry import PROVIDERS
 from handbill.messaging.tables import SourceKind
 
+_CODE_FIELD = re.compile(r"\.(promo_?)?code\b", re.I)
 _PATH_IN_BODY = re.compile(r"""(\]\(|\]:|\b(href|src|background)\s*=)\s*["'<]?/(?!/)""", re.I)
 
 
@@ -88,36 +89,44 @@ def _email(
     draft: Draft, recipient: Recipient, values: Variables, brand: Brand, delivery_id: int | None
 ) -> Message:
     to = recipient.addresses[0]
+    utm = {name: personalising.render(text, values) for name, text in (draft.utm or {}).items()}
 
     def tracked(url: str, written: str) -> str:
         if not targets.is_web(url):
             return url
-        url = targets.with_utm(url, draft.utm)
+        url = targets.with_utm(url, utm)
         if delivery_id is None:
             return url
         source = (draft.source_kind, draft.source_id)
         return links.click_url(links.Click(*source, delivery_id, recipient.user.id, url, written))
 
     unsubscribe_url = "" if draft.transactional else _unsubscribe_url(to, delivery_id)
-    values |= dict.fromkeys(personalising.UNSUBSCRIBE_VARIABLES, UnsubscribeUrl(unsubscribe_url))
-    body, printed = personalising.outline(draft.message, values, BODY_MODES[draft.format])
-    filling = _layout_parts(draft, values, printed)
+    values |= dict.fromkeys(UNSUBSCRIBE_VARIABLES, UnsubscribeUrl(unsubscribe_url))
+    if draft.format is Format.TEXT:
+        body, printed = emails.TEXT_BODY, {"body": personalising.render(draft.message, values)}
+    else:
+        body, in_order = personalising.outline(draft.message, values, BODY_MODES[draft.format])
+        printed = {str(number): value for number, value in enumerate(in_order)}
+    filling = _layout_parts(draft, values, printed.values())
     filling["button"] = tracked(filling["button"], draft.call_to_action_url or "")
     filling["pixel"] = links.open_url(delivery_id) if draft.track_opens and delivery_id else ""
     filling[UNSUBSCRIBE] = unsubscribe_url
     parts = frozenset(name for name, value in filling.items() if value)
     frame = emails.Frame(draft.format, _signed_by(brand, draft), parts, host_site.base())
     email = emails.lay_out(body, frame)
-    filling |= {str(number): value for number, value in enumerate(printed)}
+    filling |= printed
     for target, name in email.targets.items():
         url = target.fill(filling)
         filling[name] = tracked(url, target.written) if target.is_link else url
     sections = (section.fill(filling).strip() for section in email.text)
+    as_html = {name: escape(value) for name, value in filling.items()}
+    if draft.format is Format.TEXT:
+        as_html["body"] = emails.paragraphs(filling["body"])
     return Message(
         to,
         filling["title"],
         "\n\n".join(filter(None, sections)),
-        email.html.fill({name: escape(value) for name, value in filling.items()}),
+        email.html.fill(as_html),
         unsubscribe_url=unsubscribe_url,
         image_url=filling["image"],
         delivery_id=delivery_id,
@@ -127,17 +136,19 @@ def _email(
     )
 
 
-def _layout_parts(draft: Draft, values: Variables, printed: list[str]) -> dict[str, str]:
+def _layout_parts(draft: Draft, values: Variables, printed: Iterable[str]) -> dict[str, str]:
     """Fill in what a layout shows round the body. A code that the body prints is not repeated."""
     content = personalising.fill(Content.of(draft)._replace(message=""), values)
     offer_code = draft.offer and draft.offer.promo_code
     code = offer_code or values["coupon"].get("code") or ""
     is_always_shown = offer_code and draft.format is Format.TEXT
+    # A code can be an ordinary word, which a body may hold by chance.
+    is_printed = _CODE_FIELD.search(draft.message) and any(code in text for text in printed)
     return {
         "title": _one_line(content.title),
         "preheader": _one_line(content.preheader or ""),
         "image": host_site.absolute_url(content.image_url or ""),
-        "code": code if is_always_shown or code not in printed else "",
+        "code": code if is_always_shown or not is_printed else "",
         "label": _one_line(content.call_to_action or "") or "Find out more",
         "button": host_site.absolute_url(content.call_to_action_url or ""),
         "terms": (draft.offer and draft.offer.terms_and_conditions) or "",

@@ -14,6 +14,11 @@ from handbill.messaging.html_tokens import BadHtml, Kind, Token
 from handbill.messaging.personalising import BadTemplate
 from handbill.messaging.targets import BadTarget, Target
 
+TEXT_BODY = Outline(blank("body"), ())
+"""A `text` body has no markup to keep values out of, so all of it is one blank."""
+# A loop can repeat a little Markdown until laying it out would take most of a minute.
+_LONGEST_MARKDOWN = 100_000
+_MOST_BLOCKS = 1000
 _NOT_PLAIN = re.compile(r"[^\n -~]|\\")
 _REFERENCE = re.compile(r"&#(\d{3,});")
 
@@ -62,9 +67,14 @@ def _layout_values(frame: Frame) -> dict[str, Any]:
     return layouts.dress(frame.brand) | {name: blank(name) for name in frame.parts}
 
 
-def _text_layout(text: str, frame: Frame) -> str:
-    paragraphs = [part.splitlines() for part in re.split(r"\n\s*\n", text)]
-    return layouts.fill("email.html", paragraphs=paragraphs, **_layout_values(frame))
+def paragraphs(text: str) -> str:
+    """Return the HTML of a `text` body that is filled in, in which every line break shows."""
+    lines = [part.splitlines() for part in re.split(r"\n\s*\n", text)]
+    return layouts.fill("paragraphs.html", paragraphs=lines)
+
+
+def _text_layout(body: str, frame: Frame) -> str:
+    return layouts.fill("email.html", body=body, **_layout_values(frame))
 
 
 def _text_sections(text: str, frame: Frame) -> list[str]:
@@ -84,7 +94,13 @@ def _markdown_layout(markdown: str, frame: Frame) -> str:
 
     from handbill.messaging import markdown_blocks
 
+    if len(markdown) > _LONGEST_MARKDOWN:
+        raise BadLayout(f"its loops make over {_LONGEST_MARKDOWN:,} characters of Markdown")
     blocks = markdown_blocks.read(markdown, colors.palette(frame.brand.color)["link"])
+    if len(blocks) > _MOST_BLOCKS:
+        raise BadLayout(
+            f"it has over {_MOST_BLOCKS:,} images, buttons, rules and texts between them"
+        )
     if "code" in frame.parts:
         blocks.append({"kind": "code"})
     if "button" in frame.parts:
@@ -108,20 +124,32 @@ def _document(html: str, frame: Frame) -> str:
     places = {(token.kind, token.tag): index for index, token in enumerate(tokens)}
     end = places.get((Kind.END, "body"), places.get((Kind.END, "html"), len(tokens)))
     sources.insert(end, layouts.fill("document_end.html", **values))
-    start = places.get((Kind.START, "body"), places.get((Kind.END, "head"), -1))
-    sources.insert(start + 1, layouts.fill("document_start.html", **values))
+    sources.insert(_start_of_body(tokens), layouts.fill("document_start.html", **values))
     document = "".join(sources)
     if UNSUBSCRIBE in frame.parts and not _has_unsubscribe_link(html_tokens.split(document)):
         raise BadLayout("a tag or a comment that is not closed would hide the unsubscribe link")
     return document
 
 
+def _start_of_body(tokens: list[Token]) -> int:
+    """A document may leave out any of these tags, but nothing may come before its doctype."""
+    places = {(token.kind, token.tag): index for index, token in enumerate(tokens)}
+    for place in ((Kind.START, "body"), (Kind.END, "head"), (Kind.START, "html")):
+        if place in places:
+            return places[place] + 1
+    return int(bool(tokens) and tokens[0].source.lower().startswith("<!doctype"))
+
+
 def _has_unsubscribe_link(tokens: list[Token]) -> bool:
-    return any(
-        token.tag == "a"
-        and (dict(token.attributes).get("href") or "").strip() == blank(UNSUBSCRIBE)
-        for token in plain_text.visible(tokens)
-    )
+    """Whether a link to it is shown, with words or an image to click."""
+    is_in_link = False
+    for token in plain_text.visible(tokens):
+        if token.tag == "a":
+            is_in_link = (dict(token.attributes).get("href") or "").strip() == blank(UNSUBSCRIBE)
+        has_words = token.kind is Kind.TEXT and unescape(token.source).strip()
+        if is_in_link and (has_words or token.tag == "img"):
+            return True
+    return False
 
 
 def _words(text: str) -> str:

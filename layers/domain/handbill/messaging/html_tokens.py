@@ -1,11 +1,16 @@
 """Splits HTML into tokens that keep their own text, so that what is not changed stays as it was."""
 
+import re
 from enum import Enum, auto
 from html.parser import HTMLParser
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 Attributes = list[tuple[str, str | None]]
+# In `?a=1&region=2` a browser sees no entity, but Python's parser makes "®ion". So the parser is
+# given a stand-in for such an ampersand, from the characters that `blanks` reserves.
+_PLAIN_AMPERSAND = re.compile(r"&(?=[A-Za-z0-9]++[^;\s])")
+_STAND_IN = "\ufdd5"
 
 
 class BadHtml(ValueError):
@@ -33,7 +38,7 @@ def split(html: str) -> list[Token]:
     line_starts = [0, *accumulate(len(line) + 1 for line in html.split("\n"))]
     parser = _Parser()
     try:
-        parser.feed(html)
+        parser.feed(_PLAIN_AMPERSAND.sub(_STAND_IN, html))
     except AssertionError:  # This is how the parser refuses a section that it does not know.
         raise BadHtml("a <![ starts something that is not HTML") from None
     # What is left is text, or is not closed. `close` would try each < in it again to the end, which
@@ -61,7 +66,8 @@ class _Parser(HTMLParser):
 
     def handle_starttag(self, tag: str, attrs: Attributes) -> None:
         self._is_in_code = tag in ("script", "style")
-        self._add(Kind.START, tag, attrs)
+        restored = [(name, value and value.replace(_STAND_IN, "&")) for name, value in attrs]
+        self._add(Kind.START, tag, restored)
 
     def handle_startendtag(self, tag: str, attrs: Attributes) -> None:
         self.handle_starttag(tag, attrs)

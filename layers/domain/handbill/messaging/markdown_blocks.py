@@ -32,7 +32,10 @@ _STYLES = {
     **dict.fromkeys(("th", "td"), _CELL),
     "img": "max-width:100%;height:auto;border:0;vertical-align:middle;",
 }
-_BARE_URL = re.compile(r"(https?://[^\s<>]*[^\s<>.,:;!?'\")\]])")
+# A typed URL takes in brackets only as a pair. It ends at a quotation mark, at Chinese or
+# Japanese punctuation, and before the punctuation of its sentence.
+_IN_URL = r"[^\s<>()\"«»\u2013-\u2026\u3000-\u303f\uff00-\uff65]"
+_BARE_URL = re.compile(rf"(https?://(?:{_IN_URL}|\({_IN_URL}*\))+(?<![.,:;!?'\]]))", re.IGNORECASE)
 
 
 class _Markdown(MarkdownIt):
@@ -126,10 +129,14 @@ def _image(line: Sequence[Token]) -> Block | None:
 
 def _button(line: Sequence[Token]) -> Block | None:
     is_one_link = len(list(_at_top_level(line))) == 1 and line[0].type == "link_open"
-    if not is_one_link or line[0].attrs.get("title") != BUTTON:
+    if not is_one_link or not _is_marked_as_button(line[0]):
         return None
     label = "".join(token.content for token in line)
     return {"kind": BUTTON, "link": line[0].attrs["href"], "label": label}
+
+
+def _is_marked_as_button(link: Token) -> bool:
+    return str(link.attrs.get("title")).lower() == BUTTON
 
 
 def _width(image: Token) -> int | None:
@@ -154,7 +161,7 @@ def _style(token: Token, styles: Mapping[str, str]) -> None:
     if token.type == "image" and (width := _width(token)):
         token.attrSet("width", width)
         del token.attrs["title"]
-    if token.attrs.get("title") == BUTTON:
+    if _is_marked_as_button(token):
         del token.attrs["title"]
 
 

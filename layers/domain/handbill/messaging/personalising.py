@@ -20,7 +20,6 @@ from handbill.messaging.content import ONE_VALUE, Format
 from handbill.subscriptions.tables import Offer
 
 Variables = dict[str, Any]
-UNSUBSCRIBE_VARIABLES = ("unsubscribeUrl", "unsubscribe_url")
 BODY_MODES = {Format.TEXT: Mode.TEXT, Format.MARKDOWN: Mode.MARKDOWN, Format.HTML: Mode.HTML}
 
 _LIQUID = re.compile(r"\{[{%]")

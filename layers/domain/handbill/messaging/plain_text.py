@@ -9,9 +9,9 @@ from handbill.messaging.html_tokens import Kind, Token
 
 _PARAGRAPHS = re.compile(r"p|h[1-6]|table|blockquote|pre|hr|section|article|header|footer")
 _LINES = ("div", "tr", "li", "dt", "dd", "center")
-_UNSEEN = ("title", "style", "script", "template")
-_NEVER_CLOSED = ("img", "br", "hr", "input", "meta", "link", "area")
-_HIDDEN = re.compile(r"display\s*:\s*none", re.IGNORECASE)
+_UNSEEN = ("title", "style", "script", "template", "textarea", "iframe", "select")
+_NEVER_CLOSED = ("img", "br", "hr", "input", "meta", "link", "area", "col", "source", "wbr")
+_HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.IGNORECASE)
 # These stand in for an indent and for a link's address while the lines are tidied.
 _INDENT, _ADDRESS = "\ufdd3", "\ufdd4"
 _ADDRESS_OF_LINK = re.compile(f" ?{_ADDRESS}(\\w+){_ADDRESS}( *$)?", re.MULTILINE)
@@ -46,7 +46,9 @@ def visible(tokens: list[Token]) -> list[Token]:
 
 
 def _is_hidden(token: Token) -> bool:
-    return token.tag in _UNSEEN or bool(_HIDDEN.search(dict(token.attributes).get("style") or ""))
+    attributes = dict(token.attributes)
+    is_styled_away = bool(_HIDDEN.search(attributes.get("style") or ""))
+    return token.tag in _UNSEEN or "hidden" in attributes or is_styled_away
 
 
 class _Writer:

@@ -1,6 +1,7 @@
 """The real message that a draft makes, for a chosen or a sample user. Nothing is stored or sent."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ _MAY_SEE_USERS = ADMINS.or_holding("Users_READ")
 UNSAVED = UUID(int=0)
 GMAIL_CLIPS_PAST = 102_000
 _LARGE_DELIVERY_ID = 10**12
+_IMAGE_FILE = re.compile(r'<img [^<>]*?(?<= )src="(?!https?:|data:|/)([^"]+)', re.IGNORECASE)
 
 
 class MessageDraft(MessageFields):
@@ -117,7 +119,8 @@ def _composer(
 def _warnings(draft: Draft, compose: Callable[..., list[Message]]) -> list[str]:
     warnings = []
     # Tracked links are far longer than a preview's, so this measures a message that has them.
-    size = len(compose(delivery_id=_LARGE_DELIVERY_ID)[0].html.encode())
+    html = compose(delivery_id=_LARGE_DELIVERY_ID)[0].html
+    size = len(html.encode())
     if size > GMAIL_CLIPS_PAST:
         warnings.append(
             f"This e-mail is {math.ceil(size / 1000):,} KB as it is sent. Gmail hides all that "
@@ -126,6 +129,11 @@ def _warnings(draft: Draft, compose: Callable[..., list[Message]]) -> list[str]:
     if draft.format is Format.HTML and (draft.call_to_action_url or draft.image_url):
         warnings.append(
             "An HTML document is sent as it is written, without the separate button and image."
+        )
+    if image := _IMAGE_FILE.search(html):
+        warnings.append(
+            f"The image “{image[1][:80]}” has no web address, so nobody will see it. Upload it to "
+            "the image library, and use the address that it gets."
         )
     return warnings
 

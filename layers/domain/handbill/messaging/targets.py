@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple, Self
-from urllib.parse import quote, unquote, urlencode
+from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -54,7 +54,7 @@ class Target(NamedTuple):
             if fault := _fault_of(BLANK.sub("x", url)):
                 raise BadTarget(f"the link “{written[:80]}” {fault}")
         absolute = url if url.startswith("//") else host_site.absolute_url(url)
-        return cls(Form.of(absolute), None, written, is_link)
+        return cls(Form.of(absolute.replace(" ", "%20")), None, written, is_link)
 
     def fill(self, values: Mapping[str, str]) -> str:
         """Return the URL, or nothing if the value that should be its start is no web address."""
@@ -63,7 +63,19 @@ class Target(NamedTuple):
         if self.whole is None:
             return rest
         start = whole_address(values[self.whole])
-        return start and start + rest
+        return start and _joined(start, rest)
+
+
+def _joined(address: str, rest: str) -> str:
+    """Add the author's path, query or fragment to an address that may have its own."""
+    if not rest:
+        return address
+    own, added = urlsplit(address), urlsplit(f"//host{rest}")
+    return own._replace(
+        path=own.path.removesuffix("/") + added.path if added.path else own.path,
+        query="&".join(filter(None, (own.query, added.query))),
+        fragment=added.fragment or own.fragment,
+    ).geturl()
 
 
 def may_be_address(output: str) -> bool:
