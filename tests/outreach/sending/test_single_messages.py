@@ -9,13 +9,13 @@ import pytest
 from handbill.kit import queue
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Unavailable
-from handbill.messaging import composing, erasure, outgoing, recipients, sender, tickets
+from handbill.messaging import composing, counts, erasure, outgoing, recipients, sender, tickets
 from handbill.messaging.protocol import CONCURRENT_SENDS
-from handbill.messaging.tables import SourceKind
+from handbill.messaging.tables import Measure, SourceKind
 from handbill_tools.local.events import sqs_event
 from handbill_tools.providers import faults
 from tests.outreach.sending.office import once_each
-from tests.racing import together
+from tests.racing import held_up, together
 
 TEMPLATES = "/api/admin/message-templates"
 QUEUE = "OutreachSendsQueue"
@@ -220,6 +220,22 @@ def test_erasure_while_one_is_with_the_provider_leaves_nothing_personal(office, 
     assert singles.rows("user_id, status, data, provider_message_id") == [
         ("erased:1", "UNKNOWN", None, None)
     ]
+
+
+def test_erasure_and_a_batch_of_reports_do_not_deadlock(office, singles, system, sql):
+    def report():
+        with transaction() as work:
+            return counts.note(work, Measure.DELIVERED, dict.fromkeys(ids, work.now))
+
+    def erase():
+        with transaction() as work:
+            erasure.erase(work, "u000", "erased:1")
+
+    singles.add(0, 0)
+    ids = [row.id for row in singles.rows("id")]
+    sql("UPDATE deliveries SET status = 'SENT' WHERE id = :id", id=ids[0])  # It is now stored last.
+    blocker = f"SELECT FROM deliveries WHERE id = {ids[0]} FOR UPDATE"
+    assert held_up(system.postgres, blocker, report, erase) == [set(ids), None]
 
 
 def test_settled_ones_expire_by_age_and_their_counts_stay(
