@@ -2,7 +2,7 @@
 
 import re
 from functools import lru_cache
-from html import unescape
+from html import escape, unescape
 from typing import Any, NamedTuple
 
 from handbill.messaging import colors, html_tokens, layouts, plain_text
@@ -69,8 +69,8 @@ def _layout_values(frame: Frame) -> dict[str, Any]:
 
 def paragraphs(text: str) -> str:
     """Return the HTML of a `text` body that is filled in, in which every line break shows."""
-    lines = [part.splitlines() for part in re.split(r"\n\s*\n", text)]
-    return layouts.fill("paragraphs.html", paragraphs=lines)
+    parts = ("<br>".join(part.splitlines()) for part in re.split(r"\n\s*\n", escape(text)))
+    return "".join(f'\n<p style="margin:0 0 16px">{part}</p>' for part in parts)
 
 
 def _text_layout(body: str, frame: Frame) -> str:
