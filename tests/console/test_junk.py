@@ -1,6 +1,6 @@
 """Nothing in a query or a form gives a 500."""
 
-from itertools import cycle
+from itertools import cycle, islice
 from urllib.parse import parse_qsl, urlencode
 
 import pytest
@@ -46,7 +46,11 @@ def test_no_query_gives_a_500(screens):
         names = {*EVERY_PAGES, *(each["name"] for each in controls)}
         if path.endswith("explain"):
             own, names = {"key": "hero"}, names - {"key"}
-        tries = [own | dict.fromkeys(names, next(junk)) for _ in range(3)]
+        tries = [  # Some fields at a time, so that the longest junk still fits in a URL.
+            own | dict.fromkeys(sorted(names)[start : start + 12], text)
+            for text in islice(junk, 3)
+            for start in range(0, len(names), 12)
+        ]
         tries += [own | {name: next(junk)} for name in sorted(names) if "context." in name]
         tries += [own | {name: text} for name in own for text in JUNK]
         if screen.soup.find(id="report"):

@@ -156,6 +156,7 @@ class Writes:
         call(self.admin, "POST", coupons.path(unused, "extend"), endDate=None)
         call(self.admin, "DELETE", coupons.path(unused))
         shop.codes(shop.coupon(budget=100), 2)
+        call(self.host, "PUT", "/host/orders/cart", customerId="ada", lines=[coupons.line()])
         shop.buy("cart", customerId="ada")
         ok(shop.refund("cart"))
 
