@@ -11,6 +11,7 @@ import pytest
 
 from handbill.kit import signing
 from handbill.messaging import links
+from handbill.messaging.link_events import Click
 from handbill.messaging.tables import SourceKind
 from handbill.migrations import online
 from handbill.outreach import event_writing
@@ -66,7 +67,7 @@ def by_link(report):
 def test_a_link_holds_any_click_and_says_a_repeated_url_once(system):
     url = "https://shop.example/collections/spring-sale/shoes?colour=é&size=42#top"
     for kind in SourceKind:
-        click = links.Click(kind, UUID(int=7), 2**40, "ü\n1", f"{url}&utm_source=mail", url)
+        click = Click(kind, UUID(int=7), 2**40, "ü\n1", f"{url}&utm_source=mail", url)
         token = links.click_url(click).rpartition("/")[2]
         assert links.read_click(token) == click
         assert (links.read_open(token), links.read_unsubscribe(token)) == (None, None)

@@ -13,6 +13,7 @@ from handbill.messaging import emails, links, personalising, targets
 from handbill.messaging.blanks import UNSUBSCRIBE, UNSUBSCRIBE_VARIABLES, UnsubscribeUrl
 from handbill.messaging.brand import NO_BRAND, Brand
 from handbill.messaging.content import Draft, Format
+from handbill.messaging.link_events import Click
 from handbill.messaging.personalising import BODY_MODES, Content, Variables
 from handbill.messaging.protocol import Channel, Message, Send
 from handbill.messaging.recipients import Recipient
@@ -98,7 +99,7 @@ def _email(
         if delivery_id is None:
             return url
         source = (draft.source_kind, draft.source_id)
-        return links.click_url(links.Click(*source, delivery_id, recipient.user.id, url, written))
+        return links.click_url(Click(*source, delivery_id, recipient.user.id, url, written))
 
     unsubscribe_url = "" if draft.transactional else _unsubscribe_url(to, delivery_id)
     values |= dict.fromkeys(UNSUBSCRIBE_VARIABLES, UnsubscribeUrl(unsubscribe_url))

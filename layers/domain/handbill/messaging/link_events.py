@@ -1,13 +1,23 @@
 """What readers do with a message's links, as it travels through the queue."""
 
-from typing import Literal, NotRequired
+from typing import Literal, NamedTuple, NotRequired
+from uuid import UUID
 
 from typing_extensions import TypedDict
 
 from handbill.kit import traffic
 from handbill.kit.http.request import Request
-from handbill.messaging.links import Click
 from handbill.messaging.tables import SourceKind
+
+
+class Click(NamedTuple):
+    source_kind: SourceKind
+    source_id: UUID
+    delivery_id: int
+    user_id: str
+    destination: str
+    link: str
+    """The URL as its author wrote it. Reports go by it, since it holds nobody's details."""
 
 
 class LinkClick(TypedDict):

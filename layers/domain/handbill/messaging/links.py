@@ -12,6 +12,7 @@ from uuid import UUID
 import orjson
 
 from handbill.kit import public_url, signing
+from handbill.messaging.link_events import Click
 from handbill.messaging.tables import SourceKind
 
 CLICK = "/messages/click/"
@@ -23,16 +24,6 @@ _HASH_BYTES = 32
 _DELIVERY_ID = Struct("!Q")
 _KIND_BY_INITIAL = {kind[0]: kind for kind in SourceKind}
 _RAW_DEFLATE = -10  # No header or checksum, since the token is signed, and a window of 1 KB.
-
-
-class Click(NamedTuple):
-    source_kind: SourceKind
-    source_id: UUID
-    delivery_id: int
-    user_id: str
-    destination: str
-    link: str
-    """The URL as its author wrote it. Reports go by it, since it holds nobody's details."""
 
 
 class FirstReleaseClick(NamedTuple):

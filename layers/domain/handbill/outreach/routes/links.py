@@ -8,6 +8,7 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Media, Reply, Route, redirect
 from handbill.messaging import link_events, links
+from handbill.messaging.link_events import Click
 from handbill.messaging.routes import unsubscribing
 from handbill.messaging.routes.notices import HTML, broken_link
 from handbill.outreach import event_writing, events
@@ -20,7 +21,7 @@ _PIXEL_HEADERS = {"content-type": "image/gif", "cache-control": "no-store"}
 def follow(request: Request, token: str) -> Reply:
     if (click := links.read_click(token)) is None:
         return broken_link()
-    if isinstance(click, links.Click):
+    if isinstance(click, Click):
         _record(link_events.clicked(request, click), source=str(click.source_id))
     else:
         minute = request.now.isoformat(timespec="minutes")  # A replayed link cannot fill the table.
