@@ -5,8 +5,8 @@ from handbill.console.pages.everything import PAGES
 from handbill.kit.host_site import HostSiteSettings
 from handbill.kit.money import MoneySettings
 from handbill.media.storage import StorageSettings
-from handbill.messaging.registry import SETTINGS
-from handbill.messaging.tickets import TicketSettings
+from handbill.messaging.providers.registry import SETTINGS
+from handbill.messaging.sending.tickets import TicketSettings
 from handbill.promotions.settings import PromotionSettings
 
 NEEDS = (StorageSettings, BookingSettings, ContactSettings, HostSiteSettings, MoneySettings)

@@ -1,6 +1,6 @@
 from handbill.feed_readers import STEPS
 from handbill.kit.background import stepwise_job_function
-from handbill.messaging import overdue
+from handbill.messaging.sending import overdue
 from handbill.promotions import counts
 
 # The first two steps run here, each minute, and not in the function that every order nudges.

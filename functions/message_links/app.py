@@ -1,5 +1,5 @@
 from handbill.kit.http.function import HttpFunction
-from handbill.messaging.email_provider import SETTINGS
+from handbill.messaging.providers.email_provider import SETTINGS
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.links import ROUTES
 

@@ -1,5 +1,5 @@
 from handbill.kit.http.function import HttpFunction
-from handbill.messaging.sendgrid import SendGridSettings
-from handbill.messaging.webhooks import ROUTES
+from handbill.messaging.providers.sendgrid import SendGridSettings
+from handbill.messaging.providers.webhooks import ROUTES
 
 handler = HttpFunction(ROUTES, needs=[SendGridSettings])

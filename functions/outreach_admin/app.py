@@ -1,8 +1,8 @@
 from handbill.host import message_routes
 from handbill.kit.http.function import HttpFunction
-from handbill.messaging.registry import SETTINGS
+from handbill.messaging.providers.registry import SETTINGS
 from handbill.messaging.routes import content, rules
-from handbill.messaging.tickets import TicketSettings
+from handbill.messaging.sending.tickets import TicketSettings
 from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 

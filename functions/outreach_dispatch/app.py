@@ -1,8 +1,8 @@
 from handbill.audience import spellings
 from handbill.kit.background import stepwise_job_function
-from handbill.messaging import putting_off
-from handbill.messaging.registry import SETTINGS
-from handbill.messaging.tickets import TicketSettings
+from handbill.messaging.providers.registry import SETTINGS
+from handbill.messaging.sending import putting_off
+from handbill.messaging.sending.tickets import TicketSettings
 from handbill.outreach import counting, dispatch
 
 handler = stepwise_job_function(

@@ -1,12 +1,12 @@
 from functools import partial
 
 from handbill.kit.background import consumer_function
-from handbill.messaging.registry import SETTINGS
-from handbill.messaging.sender import send_deliveries
-from handbill.messaging.sources import Sources
+from handbill.messaging.providers.registry import SETTINGS
+from handbill.messaging.sending.sender import send_deliveries
+from handbill.messaging.sending.sources import Sources
+from handbill.messaging.sending.tickets import Ticket, TicketSettings
 from handbill.messaging.tables import SourceKind
 from handbill.messaging.template_source import TemplateSource
-from handbill.messaging.tickets import Ticket, TicketSettings
 from handbill.outreach.source import CampaignSource
 
 SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource, SourceKind.TEMPLATE: TemplateSource}

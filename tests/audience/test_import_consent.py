@@ -16,7 +16,7 @@ from handbill.audience import columns
 from handbill.audience.tables import User
 from handbill.kit.db.work import transaction
 from handbill.messaging.protocol import Channel
-from handbill.messaging.recipients import why_unreachable
+from handbill.messaging.sending.recipients import why_unreachable
 from tests.audience.test_import import IMPORT, notes, send
 from tests.banners.builders import ok, refusal
 

@@ -6,7 +6,7 @@ from click import ClickException
 from handbill.kit import aws, outbound
 from handbill.kit.auth import jwks
 from handbill.kit.errors import Unavailable
-from handbill.messaging.google_sign_in import SignInError, service_account
+from handbill.messaging.providers.google_sign_in import SignInError, service_account
 from handbill.subscriptions.gateways import stripe
 from handbill.subscriptions.gateways.protocol import Refused
 from handbill_tools.cloud.stack import deployed_stack

@@ -7,8 +7,8 @@ import urllib3
 
 from handbill.kit import outbound
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import fcm, sendgrid, sns
 from handbill.messaging.protocol import Message, Verdict
+from handbill.messaging.providers import fcm, sendgrid, sns
 from handbill_tools.local.gateway import Response, json_response
 from handbill_tools.providers import faults
 from tests.kit.network import refusing_port

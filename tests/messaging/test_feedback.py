@@ -8,8 +8,8 @@ import pytest
 
 from handbill.audience import suppressions
 from handbill.kit.db.work import transaction
-from handbill.messaging import recipients
 from handbill.messaging.protocol import Channel
+from handbill.messaging.sending import recipients
 from handbill_tools.local import control
 from handbill_tools.local.events import sqs_event
 from handbill_tools.local.gateway import Request

@@ -7,8 +7,8 @@ from random import Random
 
 import pytest
 
-from handbill.messaging import mime
 from handbill.messaging.protocol import Message
+from handbill.messaging.providers import mime
 
 LINK = "https://marketing.example.com/messages/unsubscribe/" + "a-b_" * 60
 PIECES = [

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from handbill.messaging.quiet_hours import QuietHours, quiet_until
+from handbill.messaging.sending.quiet_hours import QuietHours, quiet_until
 
 BERLIN = ZoneInfo("Europe/Berlin")
 CLOCK_CHANGES = {

@@ -9,9 +9,10 @@ import pytest
 from handbill.kit import aws, cache
 from handbill.kit.secrets import NotConfigured
 from handbill.kit.settings import SettingError
-from handbill.messaging import email_provider, pacing, tickets
 from handbill.messaging.protocol import Message
-from handbill.messaging.sender import MAX_ATTEMPTS
+from handbill.messaging.providers import email_provider, pacing
+from handbill.messaging.sending import tickets
+from handbill.messaging.sending.sender import MAX_ATTEMPTS
 from handbill_tools.local.gateway import Response, json_response
 from handbill_tools.local.http_server import HttpServer
 from tests.console.conftest import console, console_as  # noqa: F401
@@ -96,7 +97,9 @@ def test_senders_share_the_accounts_rate_and_put_off_what_would_wait_long(
     clock.advance(seconds=1)
     with scripted(json_response({"MessageId": "m"}), per_second=1) as sends:
         senders = [email_provider.connect(), email_provider.connect()]
-        monkeypatch.setattr("handbill.messaging.ses.time", SimpleNamespace(sleep=waits.append))
+        monkeypatch.setattr(
+            "handbill.messaging.providers.ses.time", SimpleNamespace(sleep=waits.append)
+        )
         results = [send(MAIL) for send in senders * 10]
     assert waits == pytest.approx([number / 0.9 for number in range(19)], abs=0.001)
     assert len(sends) == 19

@@ -7,8 +7,8 @@ from urllib.parse import parse_qs
 import pytest
 
 from handbill.kit import aws
-from handbill.messaging import sns
 from handbill.messaging.protocol import Message, Verdict
+from handbill.messaging.providers import sns
 from handbill_tools.local.gateway import Response
 from handbill_tools.local.http_server import HttpServer
 from tests.kit.conftest import logged  # noqa: F401

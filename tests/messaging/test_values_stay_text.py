@@ -9,12 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from handbill.audience.tables import User
-from handbill.messaging import checks, composing, links
-from handbill.messaging.blanks import blank
+from handbill.messaging import checks, links
 from handbill.messaging.brand import Brand
 from handbill.messaging.content import Draft, Format
 from handbill.messaging.protocol import Channel
-from handbill.messaging.recipients import Recipient
+from handbill.messaging.rendering import composing
+from handbill.messaging.rendering.blanks import blank
+from handbill.messaging.sending.recipients import Recipient
 from handbill.messaging.tables import SourceKind
 
 PIECES = [

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import event
 
 from handbill.kit.db.work import engine, transaction
-from handbill.messaging import crediting
+from handbill.messaging.results import crediting
 from tests.banners.builders import faulty_fields, ok, refusal
 from tests.outreach.marketer import CAMPAIGNS, DEVICES, at, draft
 from tests.promotions.shop import path, percent, reason

@@ -11,7 +11,7 @@ import pytest
 
 from handbill.kit import signing
 from handbill.messaging import links
-from handbill.messaging.link_events import Click
+from handbill.messaging.results.link_events import Click
 from handbill.messaging.tables import SourceKind
 from handbill.migrations import online
 from handbill.outreach import event_writing

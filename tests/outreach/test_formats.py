@@ -5,7 +5,8 @@ import re
 import pytest
 from bs4 import BeautifulSoup
 
-from handbill.messaging import colors, links, targets
+from handbill.messaging import links
+from handbill.messaging.rendering import colors, targets
 from tests.banners.builders import faulty_fields, ok, refusal
 from tests.media.builders import MEDIA, upload
 from tests.outreach.marketer import CAMPAIGNS, at, draft, link

@@ -6,7 +6,7 @@ import pytest
 
 from handbill.kit.db.work import transaction
 from handbill.kit.feed.readers import follow
-from handbill.messaging import crediting
+from handbill.messaging.results import crediting
 from handbill.outreach import event_writing, order_conversions
 from tests.banners.builders import ok
 from tests.host.connections.sending import Sender, identify, track

@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from handbill.audience.tables import User
-from handbill.messaging import personalising
+from handbill.messaging.rendering import personalising
 from tests.banners.builders import faulty_fields
 from tests.outreach.marketer import CAMPAIGNS, DEVICES, at, draft, link
 

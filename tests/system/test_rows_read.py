@@ -14,7 +14,7 @@ from handbill.kit.api.paging import PageQuery
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
-from handbill.messaging import overdue, sender
+from handbill.messaging.sending import overdue, sender
 from handbill.migrations.schema import METADATA
 from handbill.outreach import counting
 from handbill.outreach.admin import previews

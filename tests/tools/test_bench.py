@@ -162,7 +162,7 @@ def test_a_function_that_has_given_up_on_redis_gets_no_figures_through_the_link(
 @pytest.mark.parametrize(
     ("loss", "claim"),
     [
-        ("handbill.messaging.tickets.issue", "the tickets"),
+        ("handbill.messaging.sending.tickets.issue", "the tickets"),
         ("handbill.outreach.targeting.in_audience", "the number queued"),
     ],
 )

@@ -13,8 +13,8 @@ from pathlib import Path
 from handbill.kit import outbound, queue
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Unavailable
-from handbill.messaging import sender, tickets
 from handbill.messaging.protocol import CONCURRENT_SENDS
+from handbill.messaging.sending import sender, tickets
 from handbill.outreach import dispatch
 from handbill_tools.local.gateway import json_response
 from handbill_tools.providers import faults

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from handbill.messaging import putting_off
+from handbill.messaging.sending import putting_off
 from handbill_tools.providers import faults
 from tests.outreach.sending.office import BROADCAST, CAMPAIGNS, once_each
 from tests.racing import held_up, together

@@ -9,8 +9,11 @@ import pytest
 from handbill.kit import queue
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Unavailable
-from handbill.messaging import composing, counts, erasure, outgoing, recipients, sender, tickets
+from handbill.messaging import erasure
 from handbill.messaging.protocol import CONCURRENT_SENDS
+from handbill.messaging.rendering import composing
+from handbill.messaging.results import counts
+from handbill.messaging.sending import outgoing, recipients, sender, tickets
 from handbill.messaging.tables import Measure, SourceKind
 from handbill_tools.local.events import sqs_event
 from handbill_tools.providers import faults

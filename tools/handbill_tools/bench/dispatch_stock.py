@@ -58,7 +58,7 @@ def add_recipients(system: InlineSystem, start: int, stop: int) -> None:
 def dispatch(system: InlineSystem, process: FunctionProcess, recipients: int) -> list[float]:
     """Times the job on a new campaign. It leaves the deliveries and the queue empty."""
     # Its logger keeps the standard output that it first finds, which must not be the figures'.
-    from handbill.messaging.tickets import DELIVERIES_PER_TICKET
+    from handbill.messaging.sending.tickets import DELIVERIES_PER_TICKET
 
     guide = Guide(system.client, system.token(**ADMIN))
     terms = {"code": uuid4().hex, "discountType": "percentage", "discountValue": 10}

@@ -4,11 +4,11 @@ from time import perf_counter
 from uuid import uuid4
 
 from handbill.audience.tables import User
-from handbill.messaging import composing, emails
 from handbill.messaging.brand import Brand
 from handbill.messaging.content import Draft, Format
 from handbill.messaging.protocol import Channel
-from handbill.messaging.recipients import Recipient
+from handbill.messaging.rendering import composing, emails
+from handbill.messaging.sending.recipients import Recipient
 from handbill.messaging.tables import SourceKind
 from handbill_tools.bench.harness import Figures, check, compare, function_process
 from handbill_tools.local.inline import InlineSystem

@@ -6,7 +6,7 @@ from base64 import b64decode
 from botocore.exceptions import ClientError
 from cryptography.hazmat.primitives.serialization import load_der_public_key
 
-from handbill.messaging.google_sign_in import SignInError, service_account
+from handbill.messaging.providers.google_sign_in import SignInError, service_account
 from handbill_tools.doctor.findings import CheckEnded, Finding, Verdict
 from handbill_tools.doctor.provider import STAND_IN_WORKS, Provider
 from handbill_tools.doctor.target import Target

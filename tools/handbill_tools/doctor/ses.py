@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from handbill.messaging.ses import Account
+from handbill.messaging.providers.ses import Account
 from handbill_tools.doctor.findings import CheckEnded, Finding, Verdict
 from handbill_tools.doctor.provider import STAND_IN_WORKS
 from handbill_tools.doctor.target import Target

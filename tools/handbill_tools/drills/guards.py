@@ -44,7 +44,11 @@ GUARDS = {
         "",
     ),
     "sender-claim": Guard(
-        "outreach", "messages", "messaging/sender.py", ".with_for_update(skip_locked=True)", ""
+        "outreach",
+        "messages",
+        "messaging/sending/sender.py",
+        ".with_for_update(skip_locked=True)",
+        "",
     ),
     "settle-once": Guard(
         "checkout",

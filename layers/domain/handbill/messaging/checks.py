@@ -9,12 +9,13 @@ from pydantic.alias_generators import to_camel
 
 from handbill.kit import host_site
 from handbill.kit.errors import Invalid
-from handbill.messaging import bounded_liquid, coupons, emails, personalising
-from handbill.messaging.blanks import UNSUBSCRIBE, UNSUBSCRIBE_VARIABLES, UnsubscribeUrl
+from handbill.messaging import coupons
 from handbill.messaging.brand import NO_BRAND
 from handbill.messaging.content import LONGEST_MESSAGE, Draft, Format
-from handbill.messaging.personalising import BODY_MODES, BadTemplate, Content
 from handbill.messaging.protocol import Channel
+from handbill.messaging.rendering import bounded_liquid, emails, personalising
+from handbill.messaging.rendering.blanks import UNSUBSCRIBE, UNSUBSCRIBE_VARIABLES, UnsubscribeUrl
+from handbill.messaging.rendering.personalising import BODY_MODES, BadTemplate, Content
 from handbill.subscriptions.tables import Offer
 
 

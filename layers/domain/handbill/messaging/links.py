@@ -12,7 +12,7 @@ from uuid import UUID
 import orjson
 
 from handbill.kit import public_url, signing
-from handbill.messaging.link_events import Click
+from handbill.messaging.results.link_events import Click
 from handbill.messaging.tables import SourceKind
 
 CLICK = "/messages/click/"

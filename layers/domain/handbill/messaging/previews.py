@@ -14,11 +14,13 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
-from handbill.messaging import brand, checks, composing, coupons, personalising, recipients
+from handbill.messaging import brand, checks, coupons
 from handbill.messaging.brand import Brand
 from handbill.messaging.content import Body, ButtonLink, Draft, Format, ImageLink, MessageFields
 from handbill.messaging.protocol import Channel, Message
-from handbill.messaging.recipients import Recipient
+from handbill.messaging.rendering import composing, personalising
+from handbill.messaging.sending import recipients
+from handbill.messaging.sending.recipients import Recipient
 from handbill.messaging.tables import SourceKind
 from handbill.subscriptions.tables import Offer
 

@@ -9,10 +9,11 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, NotFound
-from handbill.messaging import composing, message_ids, template_source
+from handbill.messaging import message_ids, template_source
 from handbill.messaging.admin import templates
 from handbill.messaging.message_data import MessageData
 from handbill.messaging.message_views import MessageView
+from handbill.messaging.rendering import composing
 from handbill.messaging.tables import Delivery, SourceKind
 from handbill.messaging.template_tables import MessageTemplate
 

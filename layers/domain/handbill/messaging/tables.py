@@ -22,7 +22,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from handbill.kit.db.tables import Record, Table
 from handbill.kit.feed.history import History
-from handbill.messaging.quiet_hours import QuietHours
+from handbill.messaging.sending.quiet_hours import QuietHours
 
 QUIET_HOURS = "Quiet hours"
 """How the `detail` of a delivery begins while it waits for them to end."""

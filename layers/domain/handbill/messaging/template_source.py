@@ -8,9 +8,10 @@ from uuid import UUID
 
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import coupons, outgoing
+from handbill.messaging import coupons
 from handbill.messaging.content import Draft
-from handbill.messaging.sources import Ended, Held, Source
+from handbill.messaging.sending import outgoing
+from handbill.messaging.sending.sources import Ended, Held, Source
 from handbill.messaging.tables import Delivery, SourceKind
 from handbill.messaging.template_tables import MessageTemplate
 

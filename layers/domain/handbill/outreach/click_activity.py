@@ -1,6 +1,6 @@
 """A click that counts for its campaign is also its user's activity, which segments can ask for."""
 
-from handbill.messaging.clicks import ACTIVITY_NAME
+from handbill.messaging.results.clicks import ACTIVITY_NAME
 from handbill.outreach.lifecycle import CHANNELS
 
 _CHANNEL_OF_TYPE = " ".join(f"WHEN '{type_}' THEN '{sent}'" for type_, sent in CHANNELS.items())

@@ -14,7 +14,8 @@ from handbill.audience import membership
 from handbill.audience.tables import User
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import composing, overdue, tickets
+from handbill.messaging.rendering import composing
+from handbill.messaging.sending import overdue, tickets
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import holds, rounds, targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus

@@ -5,9 +5,9 @@ from sqlalchemy import update
 from handbill.audience import erasures
 from handbill.audience.erasures import ErasedUser
 from handbill.kit.db.work import Work
-from handbill.messaging import clicks, crediting
 from handbill.messaging import erasure as deliveries
-from handbill.messaging.link_events import LinkClick
+from handbill.messaging.results import clicks, crediting
+from handbill.messaging.results.link_events import LinkClick
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.tables import Conversion, Engagement
 

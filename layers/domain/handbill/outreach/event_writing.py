@@ -11,9 +11,9 @@ from sqlalchemy import text
 from handbill.kit import crawlers
 from handbill.kit.db.work import Work
 from handbill.kit.feed.emitting import nudge_readers
-from handbill.messaging import clicks, counts
-from handbill.messaging.clicks import ValidClick
-from handbill.messaging.link_events import LinkClick, Open
+from handbill.messaging.results import clicks, counts
+from handbill.messaging.results.clicks import ValidClick
+from handbill.messaging.results.link_events import LinkClick, Open
 from handbill.messaging.tables import Measure, SourceKind
 from handbill.outreach import counting, erasure, order_conversions, reach
 from handbill.outreach.events import OutreachEvent

@@ -10,7 +10,7 @@ from handbill.kit import queue, settings, traffic
 from handbill.kit.http.request import Request
 
 if TYPE_CHECKING:
-    from handbill.messaging.link_events import LinkClick, Open
+    from handbill.messaging.results.link_events import LinkClick, Open
 
 Kind = Literal["impression", "click", "conversion"]
 """The kinds of event that an app may report. An e-mail click comes only from a signed link."""

@@ -13,7 +13,8 @@ from sqlalchemy.orm import selectinload
 from handbill.audience import membership
 from handbill.audience.segment_tables import Segment
 from handbill.kit.db.work import Work
-from handbill.messaging import coupons, personalising
+from handbill.messaging import coupons
+from handbill.messaging.rendering import personalising
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import SEGMENT_FIELDS, OutreachCampaign

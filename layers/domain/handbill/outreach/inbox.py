@@ -11,7 +11,8 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.messaging import coupons, personalising
+from handbill.messaging import coupons
+from handbill.messaging.rendering import personalising
 from handbill.outreach import targeting
 from handbill.outreach.content import ShownCampaign
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus

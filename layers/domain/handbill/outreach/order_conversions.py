@@ -7,8 +7,8 @@ from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
-from handbill.messaging import crediting
-from handbill.messaging.clicks import ValidClick
+from handbill.messaging.results import crediting
+from handbill.messaging.results.clicks import ValidClick
 
 _IMPORTED = "order.imported"
 _TO_CREDIT = ("order.placed", "order.claimed", "order.redeemed")

@@ -6,11 +6,11 @@ from uuid import UUID
 
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import shared_addresses
 from handbill.messaging.content import Draft
 from handbill.messaging.protocol import Channel
-from handbill.messaging.recipients import Recipient
-from handbill.messaging.sources import Held, Source
+from handbill.messaging.sending import shared_addresses
+from handbill.messaging.sending.recipients import Recipient
+from handbill.messaging.sending.sources import Held, Source
 from handbill.messaging.tables import Delivery
 from handbill.outreach import dispatch, holds, rounds, targeting
 from handbill.outreach.lifecycle import CHANNELS

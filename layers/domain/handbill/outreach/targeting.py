@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, SQLColumnExpression, any_, exists, func, s
 from handbill.audience import membership
 from handbill.audience.membership import Lookup
 from handbill.audience.tables import User
-from handbill.messaging.recipients import Recipient
+from handbill.messaging.sending.recipients import Recipient
 from handbill.messaging.tables import Delivery
 from handbill.outreach.tables import OutreachCampaign
 from handbill.subscriptions.tiers import is_in_tiers

@@ -9,8 +9,8 @@ from handbill.audience.tables import User
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.messaging import figures
-from handbill.messaging.figures import ClickFigures
+from handbill.messaging.results import figures
+from handbill.messaging.results.figures import ClickFigures
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS

@@ -12,10 +12,11 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.feed.tables import FeedEvent
-from handbill.messaging import composing, template_source
+from handbill.messaging import template_source
 from handbill.messaging.admin import templates
 from handbill.messaging.notice_wording import FIRST_WORDING, NoticeKey
 from handbill.messaging.protocol import Channel
+from handbill.messaging.rendering import composing
 from handbill.messaging.template_tables import MessageTemplate
 
 

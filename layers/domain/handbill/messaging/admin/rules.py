@@ -13,7 +13,7 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.messaging import putting_off
+from handbill.messaging.sending import putting_off
 from handbill.messaging.tables import SendingRules
 
 HIGHEST_CAP = 100

@@ -9,13 +9,15 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.messaging import figures, notice_wording, template_source, trial_sends
+from handbill.messaging import notice_wording, template_source
 from handbill.messaging.admin import templates
-from handbill.messaging.figures import MessageFigures
 from handbill.messaging.message_data import MessageData
 from handbill.messaging.message_views import MessageView
+from handbill.messaging.results import figures
+from handbill.messaging.results.figures import MessageFigures
+from handbill.messaging.sending import trial_sends
+from handbill.messaging.sending.trial_sends import TestResult, TestSend
 from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.messaging.trial_sends import TestResult, TestSend
 
 
 class TemplateTest(TestSend):

@@ -1,8 +1,8 @@
 """The small page that a link in an e-mail opens."""
 
 from handbill.kit.http.routes import Media, Reply
-from handbill.messaging import layouts
 from handbill.messaging.brand import NO_BRAND, Brand
+from handbill.messaging.rendering import layouts
 
 HTML = Media("text/html")
 _HEADERS = {

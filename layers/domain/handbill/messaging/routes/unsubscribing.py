@@ -12,10 +12,13 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route
 from handbill.kit.secrets import NotConfigured
-from handbill.messaging import counts, email_provider, layouts, links
+from handbill.messaging import links
 from handbill.messaging.brand import NO_BRAND, Brand
 from handbill.messaging.brand import load as load_brand
 from handbill.messaging.protocol import Message, Verdict
+from handbill.messaging.providers import email_provider
+from handbill.messaging.rendering import layouts
+from handbill.messaging.results import counts
 from handbill.messaging.routes.notices import HTML, broken_link, notice
 from handbill.messaging.tables import Measure
 

@@ -13,8 +13,8 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import recipients
 from handbill.messaging.protocol import Channel
+from handbill.messaging.sending import recipients
 from handbill.outreach import targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.outreach.tables import OutreachCampaign

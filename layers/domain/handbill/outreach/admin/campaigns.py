@@ -28,9 +28,11 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
-from handbill.messaging import composing, coupons, crediting, figures, previews
+from handbill.messaging import coupons, previews
 from handbill.messaging.content import Body, MessageFields, MessageFieldsView, with_utm_as_json
-from handbill.messaging.figures import Outcomes
+from handbill.messaging.rendering import composing
+from handbill.messaging.results import crediting, figures
+from handbill.messaging.results.figures import Outcomes
 from handbill.outreach import counting, dispatch, holds
 from handbill.outreach.admin import checks
 from handbill.outreach.content import DisplaySettings, ShownCampaign, StoredAsJson, TargetAudience

@@ -7,8 +7,8 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.messaging.checks import check_draft, check_templates
 from handbill.messaging.content import Draft, MessageColumns, MessageFields
-from handbill.messaging.personalising import Content
 from handbill.messaging.previews import UNSAVED
+from handbill.messaging.rendering.personalising import Content
 from handbill.messaging.tables import SourceKind
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.subscriptions.tables import Offer

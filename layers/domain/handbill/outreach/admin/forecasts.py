@@ -8,8 +8,9 @@ from sqlalchemy import ColumnElement, and_, except_, func, select
 
 from handbill.audience.tables import User
 from handbill.kit.db.work import Work
-from handbill.messaging import personalising, recipients
 from handbill.messaging.protocol import Channel
+from handbill.messaging.rendering import personalising
+from handbill.messaging.sending import recipients
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import dispatch, targeting
 from handbill.outreach.admin import audiences, checks

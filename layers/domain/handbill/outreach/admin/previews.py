@@ -12,9 +12,10 @@ from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.messaging import coupons, personalising
+from handbill.messaging import coupons
 from handbill.messaging.content import Body, MessageFields
 from handbill.messaging.previews import READERS_AND_WRITERS, warnings_of
+from handbill.messaging.rendering import personalising
 from handbill.outreach.admin import audiences, checks
 from handbill.outreach.admin.audiences import AudienceCount
 from handbill.outreach.content import TargetAudience

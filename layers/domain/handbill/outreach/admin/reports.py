@@ -7,8 +7,8 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.reports import FormatQuery, Report
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.messaging import figures
-from handbill.messaging.figures import MessageFigures
+from handbill.messaging.results import figures
+from handbill.messaging.results.figures import MessageFigures
 from handbill.outreach.admin import campaigns
 
 

@@ -16,10 +16,13 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
-from handbill.messaging import composing, figures, message_ids, trial_sends
+from handbill.messaging import message_ids
 from handbill.messaging.protocol import Channel
+from handbill.messaging.rendering import composing
+from handbill.messaging.results import figures
+from handbill.messaging.sending import trial_sends
+from handbill.messaging.sending.trial_sends import TestResult, TestSend
 from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.messaging.trial_sends import TestResult, TestSend
 from handbill.outreach import dispatch, holds
 from handbill.outreach.admin import campaigns, checks
 from handbill.outreach.admin.campaigns import OutreachView

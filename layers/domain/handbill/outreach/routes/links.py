@@ -7,8 +7,9 @@ from handbill.kit import clicks
 from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Media, Reply, Route, redirect
-from handbill.messaging import link_events, links
-from handbill.messaging.link_events import Click
+from handbill.messaging import links
+from handbill.messaging.results import link_events
+from handbill.messaging.results.link_events import Click
 from handbill.messaging.routes import unsubscribing
 from handbill.messaging.routes.notices import HTML, broken_link
 from handbill.outreach import event_writing, events

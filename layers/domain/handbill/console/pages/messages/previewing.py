@@ -16,9 +16,10 @@ from handbill.kit.api.models import accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
 from handbill.kit.http import json_body
-from handbill.messaging import brand, coupons, notice_wording, personalising, previews, starters
-from handbill.messaging.bounded_liquid import Mode
+from handbill.messaging import brand, coupons, notice_wording, previews, starters
 from handbill.messaging.protocol import Channel
+from handbill.messaging.rendering import personalising
+from handbill.messaging.rendering.bounded_liquid import Mode
 
 
 def _json_object(texts: Texts) -> dict[str, Any]:

@@ -14,10 +14,10 @@ from handbill.console.sources import PEOPLE
 from handbill.console.visit import Done, Show, ShowAgain, Visit
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
-from handbill.messaging import composing, personalising
 from handbill.messaging.checks import check_templates
 from handbill.messaging.protocol import Channel
-from handbill.messaging.sns import LONGEST_TEXT
+from handbill.messaging.providers.sns import LONGEST_TEXT
+from handbill.messaging.rendering import composing, personalising
 from handbill.outreach.admin import campaigns, forecasts, previews, sending
 from handbill.outreach.tables import OutreachCampaign
 

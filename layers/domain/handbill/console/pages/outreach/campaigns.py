@@ -22,10 +22,11 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.kit.http.routes import Reply
-from handbill.messaging import composing, email_provider
 from handbill.messaging.protocol import Verdict
+from handbill.messaging.providers import email_provider
+from handbill.messaging.rendering import composing
+from handbill.messaging.sending.trial_sends import TestResult, TestSend
 from handbill.messaging.tables import DeliveryStatus
-from handbill.messaging.trial_sends import TestResult, TestSend
 from handbill.outreach import holds
 from handbill.outreach.admin import audiences, campaigns, forecasts, sending
 from handbill.outreach.admin.campaigns import OutreachView

@@ -9,7 +9,7 @@ from handbill.console.forms.confirming import Question
 from handbill.console.pages.messages.editor import GREETING
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.messaging import personalising
+from handbill.messaging.rendering import personalising
 from handbill.outreach import holds
 from handbill.outreach.admin import forecasts
 from handbill.outreach.admin.audiences import LeftOut

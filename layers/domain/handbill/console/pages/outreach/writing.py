@@ -21,7 +21,7 @@ from handbill.console.visit import Done, Show, Visit
 from handbill.kit.api.models import Input, accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Problem
-from handbill.messaging import personalising
+from handbill.messaging.rendering import personalising
 from handbill.outreach.admin import campaigns, previews
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 

@@ -1,0 +1,45 @@
+"""What the sender asks of a source: the campaign or the template that a message comes from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+from uuid import UUID
+
+from handbill.kit.db.work import Work
+from handbill.messaging.content import Draft
+from handbill.messaging.sending.recipients import Recipient
+from handbill.messaging.tables import Delivery, SourceKind
+
+
+class Held(Exception):
+    """The source may not send now, so its deliveries wait. The text says why."""
+
+
+class Ended(Exception):
+    """The source will not send what is waiting, so that is skipped. The text says why."""
+
+
+class Source(Protocol):
+    """One source, for the length of a ticket. A class that inherits this needs only `draft`."""
+
+    def draft(self, work: Work) -> Draft:
+        """What it says at this moment. It is asked before each batch. Raises `Held` or `Ended`."""
+
+    def why_skipped(self, work: Work, person: Recipient) -> str | None:
+        """A reason of its own not to send to someone. The sender checks consent and reach."""
+        return None
+
+    def claim_addresses(self, work: Work, addresses: Mapping[Delivery, str]) -> set[Delivery]:
+        """Return the deliveries that are skipped, since their address has the message already."""
+        return set()
+
+    def lock(self, work: Work) -> None:
+        """Take any lock that `settle` needs, before the sender locks the deliveries."""
+        return
+
+    def settle(self, work: Work, sent: Sequence[Delivery]) -> None:
+        """Act on a batch whose results are stored. `sent` is those that the provider accepted."""
+        return
+
+
+Sources = Mapping[SourceKind, Callable[[UUID], Source]]
+"""For each kind, what makes the source that has an id."""
