@@ -168,7 +168,7 @@ def test_in_a_browser_the_frame_follows_typing_and_runs_nothing(sign_in):
     fill(page, {"Message": DESIGNED})
     heading = mail.get_by_text("Designed")
     assert heading.evaluate("heading => getComputedStyle(heading).color") == "rgb(1, 2, 3)"
-    mail.get_by_text("Go", exact=True).click()
+    mail.get_by_text("Go", exact=True).press("Enter")  # Playwright aims badly in a scaled frame.
     assert heading.is_visible()
     press(page, "Save as draft")
     assert page.locator("h1").inner_text() == "Welcome"

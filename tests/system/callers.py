@@ -12,7 +12,9 @@ ROLES = {"USER", "EMPLOYER", "STAFF", "ADMIN", "SUPER_ADMIN", "SERVICE"}
 
 
 def any_path(route):
-    return PARAMETER.sub(UNKNOWN_ID, route.path)
+    # A notice's key is one of a few, and any other is refused before the body is read.
+    path = route.path.replace("message-notices/<key>", "message-notices/ad-campaign-ended")
+    return PARAMETER.sub(UNKNOWN_ID, path)
 
 
 def documented_path(route):

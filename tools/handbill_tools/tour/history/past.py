@@ -77,7 +77,7 @@ class Past:
                 f"{name.removesuffix('ApiUrl').upper()}_API_URL": url
                 for name, url in self.providers.parameters.items()
             }
-            stops.enter_context(patch.dict(os.environ, urls))
+            stops.enter_context(patch.dict(os.environ, urls, EMAIL_PROVIDER="sendgrid"))
             process.reset()
             stops.enter_context(self._own_clients())
             self._time = stops.enter_context(time_machine.travel(datetime.now(UTC)))
