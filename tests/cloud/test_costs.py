@@ -25,6 +25,7 @@ def pollers(size):
     caps = [
         event["Properties"].get("ScalingConfig", {})
         for function in functions.values()
+        if function.get("Condition") != "UsesSes"  # The docs price it apart.
         for event in function.get("Properties", function).get("Events", {}).values()
         if event["Type"] == "SQS"
     ]
@@ -41,6 +42,14 @@ def test_the_table_counts_each_alarm_and_poller_and_adds_up(size):
     first = list(costs).index("The database") + 1
     *items, beside, total = list(costs.values())[first:]
     assert (beside, total) == (sum(items), beside + costs["The database"])
+
+
+def test_ses_adds_as_many_alarms_as_the_docs_price():
+    def alarms(size, **given):
+        stack = made(read("infra/monitoring.yaml"), size, **given)
+        return len(resources(stack, "AWS::CloudWatch::Alarm"))
+
+    assert [alarms(size, ses_queue="events") - alarms(size) for size in SIZES] == [1, 2, 2]
 
 
 def test_a_tiny_stack_idles_under_20_dollars_beside_its_database():

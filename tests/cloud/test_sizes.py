@@ -15,9 +15,9 @@ RELEASED = Path(__file__).with_name("released_resources.json")
 NO_VALUE = {"Ref": "AWS::NoValue"}
 
 
-def made(template, size, snapshot=""):
+def made(template, size, snapshot="", ses_queue=""):
     """The template with its conditions decided, and without the resources that they leave out."""
-    parameters = {"Size": size, "Snapshot": snapshot}
+    parameters = {"Size": size, "Snapshot": snapshot, "SesEventsQueue": ses_queue}
 
     def holds(name):
         return decided(template["Conditions"][name])
@@ -32,6 +32,8 @@ def made(template, size, snapshot=""):
                 return decided(left) == decided(right)
             case {"Fn::Not": [inner]}:
                 return not decided(inner)
+            case {"Fn::And": parts}:
+                return all(map(decided, parts))
             case {"Fn::If": [name, yes, no]}:
                 return decided(yes if holds(name) else no)
             case dict():

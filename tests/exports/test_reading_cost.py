@@ -3,13 +3,19 @@
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import sqlalchemy as sa
 
 from handbill.exports.datasets import DATASETS
-from tests.system.test_rows_read import FEW, fill, rows_read, work
+from tests.system.test_rows_read import FEW, FILLERS, fill, rows_read, work
 
 __all__ = ["work"]
 
 DAY = datetime(2020, 2, 1, tzinfo=UTC)
+SINGLE = {
+    "source_kind": "'TEMPLATE'",
+    "source_id": FILLERS[sa.Uuid],
+    "created_at": FILLERS[sa.DateTime],
+}
 TABLES = {
     "events": {"feed_events": {}},
     "orders": {
@@ -23,6 +29,7 @@ TABLES = {
     "promotion_uses": {"cart_orders": {}, "promotion_usages": {"order_id": "CAST(n AS text)"}},
     "message_orders": {"orders": {}, "message_orders": {}},
     "message_clicks": {"message_clicks": {}},
+    "single_messages": {"message_templates": {}, "deliveries": SINGLE},
     "payments": {"subscription_payments": {"status": "'FAILED'"}},
     "activity": {"activity": {}},
     "ledger": {"credit_ledger": {"credits": "1"}},

@@ -83,7 +83,7 @@ def test_only_money_and_totals_outlast_an_erasure(system, signed_in, admin, host
         return ok(admin.get(campaign)), ok(admin.get(f"{campaign}/progress")), reports
 
     before, counted = everything(), totals()
-    assert counted[0]["conversions"] == 1
+    assert counted[0]["conversions"] == 2  # Each clicked and then ordered, and counts once.
     assert holding(before, ID) >= {"ad_clicks", "banner_events", "carts", "outreach_events"}
 
     ok(host.delete(USER), 204)
@@ -93,7 +93,10 @@ def test_only_money_and_totals_outlast_an_erasure(system, signed_in, admin, host
     assert holding(after, ID) == MONEY | {"feed_events"}
     assert {row for row in before if row[0] in MONEY or OTHER in row[1]} <= set(after)
     assert totals() == counted
-    assert sql("SELECT 1 FROM outreach_conversions JOIN outreach_events USING (user_id)") == []
+    linked = (
+        "SELECT DISTINCT user_id FROM outreach_conversions JOIN outreach_events USING (user_id)"
+    )
+    assert sql(linked) == [(OTHER,)]
     assert refusal(host.get(USER)) == (404, "USER_NOT_FOUND")
     ok(host.delete(USER), 204)
     assert {table for table, _ in set(everything()) ^ set(after)} == {"recent_erasures"}

@@ -14,12 +14,13 @@ import time_machine
 
 from handbill_tools.local.parameters import secret_arn
 from handbill_tools.providers import faults
-from tests.ads.builders import image
+from tests.ads.builders import image, make_price, make_running
 from tests.ads.traffic import Slot
 from tests.banners.builders import make_showing, ok, track
 from tests.console.browsing import Screen
 from tests.decisions.pages import kinds
 from tests.media.builders import MEDIA, path_of, upload
+from tests.messaging.templating import Messenger
 from tests.outreach.marketer import DEVICES, Marketer, at, link
 from tests.outreach.sending.office import BROADCAST
 from tests.subscriptions.providers.shop import Buyer, Shop
@@ -117,6 +118,19 @@ def send_to_a_busy_provider(system, signed_in):
     assert marketer.dispatch() == []
 
 
+def tell_an_advertiser_of_two_approvals(system, signed_in):
+    messenger = Messenger(system, signed_in)
+    messenger.person()
+    messenger.switch("ad-campaign-approved")
+    admin, employer = messenger.admin, signed_in("EMPLOYER", company_id="acme", sub="ada")
+    make_running(admin, employer, make_price(admin))
+    system.drain()
+    make_running(admin, employer, make_price(admin))
+    system.run_job("feed_catch_up")
+    system.drain()
+    assert len(messenger.outbox()) == 2
+
+
 def answer_an_email(system, signed_in):
     marketer, reader = _marketer(system, signed_in), system.client
     marketer.campaign("EMAIL", callToAction="Shop", callToActionUrl="https://example.com/shop")
@@ -183,6 +197,7 @@ ERRANDS = (
     send_email_and_pushes,
     send_texts_from_the_sandbox,
     send_to_a_busy_provider,
+    tell_an_advertiser_of_two_approvals,
     answer_an_email,
     retry_a_webhook_until_it_is_gone,
     count_an_in_app_message,
