@@ -53,6 +53,7 @@ class SourceKind(StrEnum):
 
     CAMPAIGN = "CAMPAIGN"
     TEMPLATE = "TEMPLATE"
+    JOURNEY = "JOURNEY"
 
 
 class DeliveryStatus(StrEnum):

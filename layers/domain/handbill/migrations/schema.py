@@ -17,6 +17,7 @@ for package in (
     "subscriptions",
     "messaging",
     "outreach",
+    "journeys",
     "retention",
     "exports",
     "webhooks",
