@@ -82,6 +82,7 @@ Parameters:
   PromotionAdminRateLimit: {Type: Number, Default: 120, MinValue: 1}
   PromotionAdminRateWindowSeconds: {Type: Number, Default: 60, MinValue: 1}
   PromotionAdminCacheTtlSeconds: {Type: Number, Default: 120, MinValue: 1}
+  CartAbandonedMinutes: {Type: Number, Default: 60, MinValue: 1}
   PromotionHoldMinutes: {Type: Number, Default: 30, MinValue: 1}
   PromotionCustomerOperationRateLimit: {Type: Number, Default: 60, MinValue: 1}
   PromotionCustomerRateWindowSeconds: {Type: Number, Default: 60, MinValue: 1}
@@ -1858,6 +1859,7 @@ Resources:
       RecursiveLoop: Allow # a reader that is behind nudges its successor
       Environment:
         Variables:
+          APP_BASE_URL: !Ref AppBaseUrl
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           WEBHOOK_QUEUE_URL: !Ref WebhookQueue
       Policies:
@@ -1886,6 +1888,8 @@ Resources:
       Timeout: 55
       Environment:
         Variables:
+          APP_BASE_URL: !Ref AppBaseUrl
+          CART_ABANDONED_MINUTES: !Ref CartAbandonedMinutes
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           WEBHOOK_QUEUE_URL: !Ref WebhookQueue
       Policies:

@@ -104,6 +104,16 @@ class PromotionCounts(View):
     budget: int | None = Field(description="The most that it may give, in minor units.")
 
 
+class CartData(OfUser):
+    """A cart, as it was last priced."""
+
+    cart_id: str = Field(description="The host's id of the cart.")
+    quantity: int = Field(description="How many units its lines have between them.")
+    subtotal: int = Field(description="Before any discount, in minor units.")
+    currency: str = Field(description="An ISO 4217 code.")
+    changed_at: Instant = Field(description="When its customer last changed it.")
+
+
 class OrderData(OfUser):
     """An order, as it was priced."""
 
@@ -255,6 +265,7 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "promotion.used_up": EventType(
         "An order took a promotion's last use, or the last of its budget.", PromotionCounts
     ),
+    "cart.abandoned": EventType("A cart with lines was left unchanged and unordered.", CartData),
     "order.placed": EventType("An order was recorded.", OrderData),
     "order.refunded": EventType("An order was refunded, in part or in whole.", OrderRefund),
     "order.cancelled": EventType("An order's charge failed, so it never happened.", OrderData),
@@ -264,6 +275,9 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "payment.completed": EventType("A checkout was paid.", PaymentData),
     "payment.failed": EventType("A checkout failed or ran out of time.", PaymentData),
     "subscription.started": EventType("A user got a period of a plan.", PeriodBought),
+    "subscription.ending": EventType(
+        "A period ends within three days, and no other follows it.", SubscriptionData
+    ),
     "subscription.ended": EventType("A period ran out, or was cut short.", PeriodEnded),
     "ad_campaign.submitted": EventType("An ad campaign was sent for review.", OfCompany),
     "ad_campaign.approved": EventType("An ad campaign was approved.", OfCompany),

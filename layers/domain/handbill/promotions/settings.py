@@ -8,6 +8,7 @@ from handbill.kit.rate_limit import Limit
 
 @dataclass(frozen=True)
 class PromotionSettings:
+    cart_abandoned_minutes: int = 60
     promotion_hold_minutes: int = 30
     promotion_admin_rate_limit: int = 120
     promotion_admin_rate_window_seconds: int = 60
