@@ -32,10 +32,10 @@ _MOST_LISTED = 10
 
 
 def sentence(rule: rules.Rule, names: Names | None = None) -> str:
-    return f"Everyone who {_phrase(rule, names or {})}."
+    return f"Everyone who {phrase(rule, names or {})}."
 
 
-def _phrase(rule: rules.Rule, names: Names) -> str:
+def phrase(rule: rules.Rule, names: Names) -> str:
     """Each phrase follows "who"."""
     match rule:
         case rules.AllRule():
@@ -58,7 +58,7 @@ def _phrase(rule: rules.Rule, names: Names) -> str:
 
 def _member(rule: rules.Rule, names: Names) -> str:
     is_group = isinstance(rule, rules.AllRule | rules.AnyRule)
-    return f"({_phrase(rule, names)})" if is_group else _phrase(rule, names)
+    return f"({phrase(rule, names)})" if is_group else phrase(rule, names)
 
 
 def _orders(rule: rules.OrdersRule, names: Names) -> str:
@@ -74,9 +74,12 @@ def _orders(rule: rules.OrdersRule, names: Names) -> str:
 
 
 def _activity(rule: rules.ActivityRule) -> str:
-    where = [f"“{name}” {_literal(value)}" for name, value in (rule.event.where or {}).items()]
-    details = f" with {' and '.join(where)}" if where else ""
-    return _how_often(rule, f"done “{rule.event.name}”{details}")
+    return _how_often(rule, f"done “{rule.event.name}”{with_properties(rule.event.where)}")
+
+
+def with_properties(where: Mapping[str, Any] | None) -> str:
+    pairs = [f"“{name}” {_literal(value)}" for name, value in (where or {}).items()]
+    return f" with {' and '.join(pairs)}" if pairs else ""
 
 
 def _how_often(rule: rules.Tally, done: str) -> str:

@@ -17,17 +17,22 @@ _PAGES_OF_USES = {
     "banner_campaign": "/console/banners/campaigns/",
     "outreach_campaign": "/console/outreach/",
     "promotion": "/console/coupons/",
+    "journey": "/console/journeys/",
 }
 
 
 def described(work: Work, rule: rules.Rule) -> str:
     """The rule as a sentence, with the names of its products and categories."""
-    conditions = [condition for condition, _, _ in rules.conditions_of(rule)]
+    return rule_wording.sentence(rule, names_in(work, [rule]))
+
+
+def names_in(work: Work, found: list[rules.Rule]) -> rule_wording.Names:
+    conditions = [condition for rule in found for condition, _, _ in rules.conditions_of(rule)]
     filters = [each.orders for each in conditions if isinstance(each, rules.OrdersRule)]
     products = sources.PRODUCTS.label_each(work, [f.product_id for f in filters if f.product_id])
     within = sources.CATEGORIES.label_each(work, [f.category_id for f in filters if f.category_id])
     names = {("product", id): name for id, name in products}
-    return rule_wording.sentence(rule, names | {("category", id): name for id, name in within})
+    return names | {("category", id): name for id, name in within}
 
 
 @PAGES.get("", reading.search)
