@@ -61,6 +61,23 @@ def test_it_follows_jobs_and_messages_to_their_end_and_runs_no_rare_job(started,
 
 
 @pytest.mark.slow
+def test_a_skip_moves_the_clock_ahead_and_settles(started, settle_after):
+    def skip(minutes):
+        url = f"{started.url}/_local/skip"
+        return httpx.post(url, json={"minutes": minutes}, timeout=60, trust_env=False)
+
+    settle_after()
+    send(started, "Notes", "chore")
+    try:
+        assert [skip(bad).status_code for bad in (0, -5, 1.5, "60", True, 10**20)] == [400] * 6
+        assert [skip(60).status_code, skip(30).status_code] == [200, 200]
+        assert round(started.clock.position.offset.total_seconds() / 60) == 90
+        assert notes(started) == []
+    finally:
+        started.clock.move(None)
+
+
+@pytest.mark.slow
 def test_it_says_why_it_cannot_end(settle_after, monkeypatch):
     def refusal(body):
         answer = settle_after(body).json()

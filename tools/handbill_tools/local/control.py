@@ -4,7 +4,7 @@ import json
 import re
 import uuid
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, Protocol
 from urllib.parse import parse_qsl, urlencode
 from zoneinfo import ZoneInfo
@@ -27,6 +27,7 @@ PAYMENTS = "/api/admin/subscription-plans/payments"
 LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
 # time-machine counts nanoseconds since 1970 in 64 bits.
 YEARS = range(1971, 2262)
+MOST_MINUTES_SKIPPED = 365 * 24 * 60
 CONSOLE_USERS = {
     "admin": {"sub": "demo-admin", "role": "SUPER_ADMIN"},
     "advertiser": {"sub": "demo-bakery-owner", "role": "EMPLOYER", "company_id": "demo-bakery"},
@@ -115,7 +116,7 @@ def drain(system: System, call: Call) -> object:
     return {"queues": system.aws.depths()}
 
 
-def settle(system: System, call: Call) -> object:
+def settle(system: System, call: Call) -> Body:
     try:
         settled = system.settle()
     except InvocationError as error:
@@ -125,6 +126,20 @@ def settle(system: System, call: Call) -> object:
     except SettleError as error:
         raise RefusalError(503, "SETTLE_FAILED", str(error)) from None
     return {"rounds": settled.rounds, "jobs": settled.jobs, "queues": system.aws.depths()}
+
+
+def skip(system: System, call: Call) -> object:
+    """Settles first too, so that a wait which is about to begin counts from before the move."""
+    minutes = call.body.get("minutes")
+    is_valid = type(minutes) is int and 1 <= minutes <= MOST_MINUTES_SKIPPED
+    if call.body.keys() != {"minutes"} or not is_valid:
+        raise _invalid(f"Send one field, minutes: a whole number from 1 to {MOST_MINUTES_SKIPPED}.")
+    ahead = timedelta(minutes=call.body["minutes"])
+    if (system.clock.now() + ahead).year not in YEARS:
+        raise _invalid(f"minutes would take the clock past the year {YEARS[-1]}.")
+    settle(system, call)
+    system.clock.move(system.clock.now() + ahead)
+    return {"now": system.clock.position.moved_to.isoformat(), **settle(system, call)}
 
 
 def env(system: System, call: Call) -> object:
@@ -246,6 +261,7 @@ ROUTES: dict[Route, Callable[..., object]] = {
         ("POST", "jobs/{function}", job),
         ("POST", "drain", drain),
         ("POST", "settle", settle),
+        ("POST", "skip", skip),
         ("GET", "env", env),
         ("GET", "outbox", outbox),
         ("POST", "outbox/{outcome}", report),
