@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from handbill_tools.tour import ads, banners, customers, outreach, pictures
+from handbill_tools.tour import ads, banners, coupons, customers, outreach, pictures
 from handbill_tools.tour.history import book_club, days, month, shoppers
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
@@ -126,6 +126,16 @@ def test_a_database_that_has_the_demo_already_gets_no_history(past, sql):
     before = row_counts(sql)
     assert month.live(past, NOW) == {}
     assert row_counts(sql) == before
+
+
+def test_the_demo_products_links_follow_the_port_and_a_users_own_are_kept(system):
+    guide, own = InlineGuide(system), "https://shop.example/pen.png"
+    coupons.set_up(guide)
+    guide.save("/host/catalog/products/demo-pen", {"name": "Pen", "imageUrl": own})
+    pictures.point_products_at(guide, "http://127.0.0.1:9000")
+    atlas, _, pen = guide.listed("/host/catalog/products")
+    assert atlas["imageUrl"] == "http://127.0.0.1:9000/_local/shop/demo-atlas.png"
+    assert (atlas["categoryIds"], pen["imageUrl"]) == (["demo-maps"], own)
 
 
 def test_the_demo_pictures_follow_the_port_and_a_users_own_is_kept(system):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.shop import paths
 
 CODE = "DEMO10"
 CART = "demo-cart"
@@ -21,11 +22,11 @@ CATEGORIES = {
     "demo-stationery": ("Demo stationery", None),
 }
 PRODUCTS_CSV = """\
-SKU;Title;Categories;Tags;Brand;Price;In stock
-demo-atlas;Demo atlas;demo-maps;demo-gifts;demo-press;2000;yes
-demo-novel;Demo novel;demo-fiction;demo-gifts|demo-new;demo-press;1200;no
-demo-pen;Demo pen;demo-stationery;;;300;yes
-demo-ink;Demo ink;demo-stationery;;;ask us;yes
+SKU;Title;Categories;Tags;Brand;Price;In stock;Link;Image
+demo-atlas;Demo atlas;demo-maps;demo-gifts;demo-press;2000;yes;{demo-atlas}
+demo-novel;Demo novel;demo-fiction;demo-gifts|demo-new;demo-press;1200;no;{demo-novel}
+demo-pen;Demo pen;demo-stationery;;;300;yes;{demo-pen}
+demo-ink;Demo ink;demo-stationery;;;ask us;yes;;
 """
 
 
@@ -63,7 +64,10 @@ def _send_catalogue(shop: Guide) -> None:
     if any(shop.listed("/host/catalog/products?search=demo-novel")):
         return
     shop.say("It posts a spreadsheet of its products to /host/catalog/products/import.")
-    report = shop.send("POST", "/host/catalog/products/import", content=PRODUCTS_CSV).json()
+    url = shop.setting("PUBLIC_URL")
+    links = {id: ";".join(paths.product_links(url, id).values()) for id in paths.PRODUCT_IMAGES}
+    sheet = PRODUCTS_CSV.format_map(links)
+    report = shop.send("POST", "/host/catalog/products/import", content=sheet).json()
     outcome = (report["created"] + report["updated"], [row["line"] for row in report["rejected"]])
     shop.check("three go in, and line 5 is rejected for its price", outcome, (3, [5]))
     books = [each["id"] for each in shop.listed(f"/host/catalog/products?categoryId={BOOKS}")]

@@ -81,6 +81,7 @@ class DemoSystem(LocalSystem):
                 pictures.point_at(guide, self.url)
                 if record.exists():  # A first start would wait for another function, for nothing.
                     pictures.point_letters_at(guide, self.url)
+                    pictures.point_products_at(guide, self.url)
             write_whole(record, url.encode())
 
     def _set_up_once(self, name: str, product: Product) -> dict[str, str]:

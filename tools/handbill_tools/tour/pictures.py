@@ -1,4 +1,4 @@
-"""Points the demo banners and letters at the images that the runner serves.
+"""Points the demo banners, letters and products at the images that the runner serves.
 
 The console reads a path as one on the host's site, so these URLs are whole, with the port.
 """
@@ -32,6 +32,16 @@ def point_letters_at(guide: Guide, url: str) -> None:
         message = _LIBRARY_ON_ANY_PORT.sub(url, campaign["message"])
         if message != campaign["message"]:
             guide.call("PUT", f"{outreach.CAMPAIGNS}/{campaign['id']}", {"message": message})
+
+
+def point_products_at(guide: Guide, url: str) -> None:
+    moved = [
+        {"id": product["id"]} | paths.product_links(url, product["id"])
+        for product in guide.listed("/host/catalog/products?search=demo-")
+        if product["id"] in paths.PRODUCT_IMAGES and _demo_image(product["imageUrl"] or "")
+    ]
+    if moved:
+        guide.call("POST", "/host/catalog/products/import", moved)
 
 
 def _demo_image(link: str) -> str | None:

@@ -91,9 +91,10 @@ def set_up(guide: Guide) -> dict[str, str]:
     for id, (name, parent) in CATEGORIES.items():
         if id not in known:
             guide.save(f"/host/catalog/categories/{id}", {"name": name, "parentId": parent})
+    url = guide.setting("PUBLIC_URL")
     for id, (name, category, price) in GOODS.items():
         product = {"name": name, "categoryIds": [category], "price": price}
-        guide.save(f"/host/catalog/products/{id}", product)
+        guide.save(f"/host/catalog/products/{id}", product | paths.product_links(url, id))
     guide.say("An admin starts four promotions that need no code: 20% off clothing within a")
     guide.say("budget, three for two on socks, tiers on homeware, and free shipping from 5000.")
     guide.say(f"{FIRST_ORDER} takes 500 off a first order, and {HALF_SHIPPING} halves shipping.")
