@@ -1,7 +1,12 @@
 from handbill.feed_readers import STEPS
 from handbill.kit.background import stepwise_job_function
 from handbill.messaging.sending import overdue
-from handbill.promotions import counts
+from handbill.promotions import abandonment, counts
 
-# The first two steps run here, each minute, and not in the function that every order nudges.
-handler = stepwise_job_function((overdue.tasks, overdue.do), (counts.to_fold, counts.fold), *STEPS)
+# The first three steps run here, each minute, and not in the function that every order nudges.
+handler = stepwise_job_function(
+    (overdue.tasks, overdue.do),
+    (counts.to_fold, counts.fold),
+    (abandonment.due_batches, abandonment.announce),
+    *STEPS,
+)

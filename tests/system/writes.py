@@ -258,7 +258,11 @@ class Writes:
         )
 
     def jobs(self):
-        for days in (3, 40):
+        self.shop.cart("left-behind")
+        self.clock.advance(hours=1)
+        self.system.run_job("feed_catch_up")
+        # The second stop is within three days of the end of the plans that were bought.
+        for days in (3, 26, 14):
             self.clock.advance(days=days)
             for job in self.system.stack.jobs:
                 self.system.run_job(job)

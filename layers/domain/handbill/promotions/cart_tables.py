@@ -30,6 +30,7 @@ class Cart(Table):
         Index("ix_carts_of_customer", "customer_id"),
         Index("ix_carts_by_age", "updated_at", postgresql_where=text("order_id IS NULL")),
         Index(None, "code", "hold_expires_at", postgresql_where=_HAS_HOLD),
+        Index(None, "idle_since", postgresql_where=text("idle_since IS NOT NULL")),
     )
 
     id: Mapped[str] = mapped_column(primary_key=True)
@@ -52,6 +53,9 @@ class Cart(Table):
     more_promotion_ids: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid), server_default="{}")
     order_id: Mapped[str | None]
     updated_at: Mapped[datetime]
+    # When its customer last changed it. It is None unless the cart waits to be judged abandoned.
+    idle_since: Mapped[datetime | None]
+    was_abandoned: Mapped[bool] = mapped_column(server_default="false")
     # Every update must raise this. The first release's code does not, which tells a trigger to
     # bring the newer columns and the cart's holds into line with what it wrote.
     revision: Mapped[int] = mapped_column(server_default="0")

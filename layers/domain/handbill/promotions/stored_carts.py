@@ -20,13 +20,28 @@ _PRICE_DETAILS = {"shipping_discount", "promotions", "not_applied", "hints"}
 _INSERT = """
 INSERT INTO carts (
   id, customer_id, cart_type, payment_method, lines, line_ids, shipping, discounts, price_details,
-  updated_at)
+  updated_at, idle_since)
 VALUES (
   :cart_id, :customer_id, :cart_type, :payment_method, :lines, :line_ids, :shipping, :discounts,
-  :price_details, :now)
+  :price_details, :now, CASE WHEN CAST(:lines AS jsonb) <> '[]' THEN CAST(:now AS timestamptz) END)
 ON CONFLICT DO NOTHING RETURNING id"""
 
-UPDATE_CART = """
+# Only what a customer chooses restarts the wait for `cart.abandoned`. Prices do not, or a host that
+# reprices its carts would revive the old ones and put off the rest for ever.
+_IDLE_SINCE = """
+CASE
+  WHEN CAST(:order_id AS text) IS NOT NULL OR CAST(:lines AS jsonb) = '[]' THEN NULL
+  WHEN customer_id <> :customer_id THEN CAST(:now AS timestamptz)
+  WHEN was_abandoned THEN NULL
+  WHEN cart_type <> :cart_type OR payment_method <> :payment_method
+    OR NOT CAST(:codes AS text[]) <@ array_prepend(code, more_codes)
+    OR jsonb_path_query_array(lines, '$[*][0, 1]')
+      <> jsonb_path_query_array(CAST(:lines AS jsonb), '$[*][0, 1]')
+    THEN CAST(:now AS timestamptz)
+  ELSE idle_since
+END"""
+
+UPDATE_CART = f"""
 UPDATE carts SET
   customer_id = :customer_id, cart_type = :cart_type, payment_method = :payment_method,
   lines = :lines, line_ids = :line_ids, shipping = :shipping, discounts = :discounts,
@@ -34,6 +49,7 @@ UPDATE carts SET
   code = (CAST(:codes AS text[]))[1], more_codes = (CAST(:codes AS text[]))[2:],
   promotion_id = (CAST(:promotion_ids AS uuid[]))[1],
   more_promotion_ids = (CAST(:promotion_ids AS uuid[]))[2:],
+  idle_since = {_IDLE_SINCE}, was_abandoned = was_abandoned AND customer_id = :customer_id,
   updated_at = :now, revision = revision + 1
 WHERE id = :cart_id"""
 """SQL that takes `parameters`."""

@@ -51,6 +51,16 @@ def period_started(work: Work, period: Subscription, payment: Payment) -> None:
     )
 
 
+def period_ending(work: Work, period: Subscription) -> None:
+    work.emit(
+        "subscription.ending",
+        period.id,
+        userId=period.user_id,
+        tier=period.tier,
+        endDate=period.end_date,
+    )
+
+
 def periods_ended(work: Work, periods: Sequence[Subscription]) -> None:
     """Call it once the whole change is made, since it tells which tier their user is left with."""
     if not periods:

@@ -97,6 +97,8 @@ class Subscription(Record):
     promo_discount_amount: Mapped[int]
     # What cancelling it put in the wallet. It is NULL for a period that was not cancelled.
     refunded_to_wallet: Mapped[int | None]
+    # The end that `subscription.ending` told of. A period that is postponed is told of again.
+    announced_end: Mapped[datetime | None]
 
 
 class PaymentStatus(StrEnum):
