@@ -42,11 +42,13 @@ def variables(
     if value is not None and promotion.discount_type is DiscountType.FIXED:
         value = money.to_major(int(value))
     amount = None if value is None else as_number(value)
+    percent = amount if promotion.discount_type is DiscountType.PERCENTAGE else None
     until = last_day(promotion.end_date, expires_at)
     return {
         "code": code or promotion.code,
         "name": promotion.name,
         **dict.fromkeys(("discount_value", "discountValue"), amount),
+        **dict.fromkeys(("percent_off", "percentOff"), percent),
         **dict.fromkeys(("valid_until", "validUntil"), until),
     }
 
