@@ -15,6 +15,7 @@ from handbill.catalog.tables import Brand, Category, Company, Product, Seo, Tag
 from handbill.console.formats import words
 from handbill.feed.views import EventView
 from handbill.host.connections.tables import WriteKey
+from handbill.journeys.tables import Journey
 from handbill.kit.db.work import Work
 from handbill.kit.text import UUID_TEXT
 from handbill.media.tables import LibraryImage
@@ -51,6 +52,7 @@ _NAMED = {
         func.coalesce(MessageTemplate.name, MessageTemplate.key),
         "/console/outreach/templates/",
     ),
+    "journey": Named(Journey.id, Journey.name, "/console/journeys/"),
     "segment": Named(Segment.id, Segment.name, "/console/customers/segments/"),
     "image": Named(LibraryImage.id, LibraryImage.name, "/console/images/"),
     "write_key": Named(WriteKey.id, WriteKey.name),

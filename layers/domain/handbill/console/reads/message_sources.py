@@ -1,10 +1,11 @@
-"""The campaigns and message templates that a promotion or an order has to do with."""
+"""The campaigns, message templates and journeys that a promotion or an order has to do with."""
 
 from typing import NamedTuple
 from uuid import UUID
 
 from sqlalchemy import select
 
+from handbill.journeys.tables import Journey, JourneyStep
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS, HOST
 from handbill.kit.db.work import Work
@@ -20,7 +21,7 @@ _FINISHED = (OutreachStatus.COMPLETED, OutreachStatus.CANCELLED)
 class Credit(NamedTuple):
     name: str
     page: str | None
-    """None if the campaign or the template is deleted."""
+    """None if the campaign, the template or the journey is deleted."""
     by_code: bool
 
 
@@ -29,6 +30,12 @@ def credit_of(work: Work, order_id: str) -> Credit | None:
     credit = work.session.get(CreditedOrder, order_id)
     if credit is None:
         return None
+    if credit.source_kind is SourceKind.JOURNEY:
+        step = work.session.get_one(JourneyStep, credit.source_id)
+        journey = work.session.get_one(Journey, step.version.journey_id)
+        message = work.session.get_one(MessageTemplate, step.template_id)
+        page = None if journey.deleted_at else f"/console/journeys/{journey.id}#step-{step.key}"
+        return Credit(f"“{message.label}”, of the journey {journey.name}", page, credit.by_code)
     if credit.source_kind is SourceKind.CAMPAIGN:
         campaign = work.session.get_one(OutreachCampaign, credit.source_id)
         name, base, deleted_at = campaign.name, "/console/outreach", campaign.deleted_at

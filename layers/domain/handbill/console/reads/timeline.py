@@ -12,6 +12,7 @@ from handbill.audience.activity_tables import Activity
 from handbill.audience.tables import User
 from handbill.console.permissions import allowed
 from handbill.console.reads import sales
+from handbill.journeys.tables import Journey, JourneyRun, JourneyStep, JourneyVersion
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of_rows
 from handbill.kit.auth.access import HOST, Actor
@@ -32,6 +33,7 @@ Rows = Select[*tuple[Any, ...]]
 class Topic(StrEnum):
     ORDERS = "orders"
     MESSAGES = "messages"
+    JOURNEYS = "journeys"
     CONSENT = "consent"
     ACTIVITY = "activity"
 
@@ -43,11 +45,12 @@ class TimelineQuery(PageQuery):
 class Entry(NamedTuple):
     at: datetime
     kind: str
-    """One of `order`, `refund`, `cancellation`, `delivery`, `click`, `consent` and `activity`."""
+    """One of `order`, `refund`, `cancellation`, `delivery`, `click`, `run_start`, `run_end`,
+    `consent` and `activity`."""
     step: int
     """Puts entries of one instant in order, such as an order before its refund."""
     key: str
-    """The id of its order, campaign or template."""
+    """The id of its order, campaign, template or journey."""
     name: str | None
     amount: int | None
     details: dict[str, Any] | None
@@ -88,9 +91,18 @@ def _messages(user: User) -> list[Rows]:
     campaign, template = OutreachCampaign, MessageTemplate
     dispatched_at = func.coalesce(campaign.last_dispatched_at, campaign.created_at)
     label = func.coalesce(template.name, template.key, template.title)
+    of_steps = _sent_and_clicked(
+        ids, template, label, template.channel, Delivery.created_at, in_journey=True
+    )
+    steps_journey = (
+        JourneyStep.template_id == template.id,
+        JourneyStep.version_id == JourneyVersion.id,
+        JourneyVersion.journey_id == Journey.id,
+    )
     return [
         *_sent_and_clicked(ids, campaign, campaign.name, campaign.type, dispatched_at),
         *_sent_and_clicked(ids, template, label, template.channel, Delivery.created_at),
+        *(rows.where(*steps_journey) for rows in of_steps),
     ]
 
 
@@ -100,11 +112,17 @@ def _sent_and_clicked(
     name: Any,
     type_: Any,
     written_at: Any,
+    *,
+    in_journey: bool = False,
 ) -> list[Rows]:
-    sent, click, is_deleted = Delivery, MessageClick, source.deleted_at.is_not(None)
+    """A journey's message comes from one of its steps, and leads to the journey's page."""
+    sent, click = Delivery, MessageClick
+    source_id, owner = (JourneyStep.id, Journey) if in_journey else (source.id, source)
+    about: dict[str, Any] = {"isDeleted": owner.deleted_at.is_not(None)}
+    about |= {"journey": Journey.name} if in_journey else {}
     outcome = _object(
+        **about,
         sourceKind=sent.source_kind,
-        isDeleted=is_deleted,
         type=type_,
         status=sent.status,
         why=sent.detail,
@@ -113,14 +131,27 @@ def _sent_and_clicked(
         unsubscribed=sent.unsubscribed_at.is_not(None),
     )
     other_link = func.nullif(click.link, source.call_to_action_url)
-    clicked = _object(sourceKind=click.source_kind, isDeleted=is_deleted, link=other_link)
+    clicked = _object(**about, sourceKind=click.source_kind, link=other_link)
     sent_at, step = func.coalesce(sent.attempted_at, written_at), func.coalesce(sent.round, 1)
     return [
-        _entry("delivery", sent_at, step, source.id, name, details=outcome).where(
-            sent.user_id.in_(user_ids), sent.source_id == source.id
+        _entry("delivery", sent_at, step, owner.id, name, details=outcome).where(
+            sent.user_id.in_(user_ids), sent.source_id == source_id
         ),
-        _entry("click", click.clicked_at, _AFTER_ANY_ROUND, source.id, name, details=clicked).where(
-            click.user_id.in_(user_ids), click.source_id == source.id
+        _entry("click", click.clicked_at, _AFTER_ANY_ROUND, owner.id, name, details=clicked).where(
+            click.user_id.in_(user_ids), click.source_id == source_id
+        ),
+    ]
+
+
+def _journeys(user: User) -> list[Rows]:
+    """A run's messages may have the same instant as its start or its end, and lie between them."""
+    run, named = JourneyRun, (Journey.id, Journey.name)
+    theirs = (run.user_id == user.id, run.journey_id == Journey.id, Journey.deleted_at.is_(None))
+    ending = _object(status=run.status, why=run.reason)
+    return [
+        _entry("run_start", run.entered_at, 1, *named).where(*theirs),
+        _entry("run_end", run.ended_at, _AFTER_ANY_ROUND, *named, details=ending).where(
+            *theirs, run.ended_at.is_not(None)
         ),
     ]
 
@@ -143,6 +174,7 @@ def _activity(user: User) -> list[Rows]:
 _PARTS: dict[Topic, Callable[[User], list[Rows]]] = {
     Topic.ORDERS: _orders,
     Topic.MESSAGES: _messages,
+    Topic.JOURNEYS: _journeys,
     Topic.CONSENT: _consent,
     Topic.ACTIVITY: _activity,
 }
