@@ -1274,6 +1274,8 @@ Resources:
         Previews: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-previews"}}
         Templates: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates"}}
         TemplatesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-templates/{proxy+}"}}
+        Journeys: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/journeys"}}
+        JourneysBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/journeys/{proxy+}"}}
         Messages: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/host/messages"}}
         MessagesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/host/messages/{proxy+}"}}
         Notices: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/message-notices"}}

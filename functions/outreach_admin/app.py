@@ -1,4 +1,5 @@
 from handbill.host import message_routes
+from handbill.journeys import routes as journeys
 from handbill.kit.http.function import HttpFunction
 from handbill.messaging.providers.registry import SETTINGS
 from handbill.messaging.routes import content, rules
@@ -7,6 +8,6 @@ from handbill.outreach.events import OutreachEventSettings
 from handbill.outreach.routes.admin import ROUTES
 
 handler = HttpFunction(
-    [*ROUTES, *rules.ROUTES, *message_routes.ROUTES, *content.ROUTES],
+    [*ROUTES, *rules.ROUTES, *message_routes.ROUTES, *content.ROUTES, *journeys.ROUTES],
     needs=[OutreachEventSettings, TicketSettings, *SETTINGS],
 )

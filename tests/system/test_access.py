@@ -40,6 +40,7 @@ PRODUCTS = {  # The first that fits. tests/banners/test_resources.py has the ban
     f"{PLANS}campaigns": "Outreach",
     "/api/admin/notifications/": "Outreach",
     "/api/admin/message-templates": "Outreach",
+    "/api/admin/journeys": "Outreach",
     "/api/admin/message-notices": "Outreach",
     "/api/admin/brand": "Outreach",
     "/api/admin/sending-rules": "Outreach",

@@ -54,6 +54,7 @@ RESOURCES = {
     "/api/admin/message-templates": "MessageTemplate",
     "/api/admin/message-templates/*/messages": "TemplateMessage",
     "/api/admin/message-notices": "Notice",
+    "/api/admin/journeys": "Journey",
     "/host/messages": "Message",
     "/subscriptions/payments": "MyPayment",
 }
@@ -191,7 +192,7 @@ def legacy_id(method: str, path: str) -> str:
 def _name_by_resource(method: str, path: str) -> str | None:
     """Such as listBanners, createBanner, getBanner, restoreBanner and getBannerStats."""
     if noun := RESOURCES.get(path):
-        plural = re.sub("y$", "ie", noun) + "s"
+        plural = re.sub("(?<!e)y$", "ie", noun) + "s"
         return {"GET": f"list{plural}", "POST": f"create{noun}"}.get(method)
     collection, _, rest = path.rpartition("/*")
     noun, word = RESOURCES.get(collection), rest.removeprefix("/")

@@ -41,6 +41,7 @@ NAMES = {
     "Status": "SystemStatus",
     "StatusChange": "OutreachStatusChange",
     "Subject": "EventSubject",
+    "Trigger": "JourneyTrigger",
     "UsageView": "CouponUseView",
     "UseKind": "ImageUseKind",
     "Verdict": "SendOutcome",
@@ -51,7 +52,7 @@ Where two classes share a name, pydantic's is `handbill__package__module__Class`
 """
 
 # Pydantic gives a model that holds itself a schema for each direction, even where they are equal.
-_RECURSIVE = re.compile("(AllRule|AnyRule|NotRule)-(Input|Output)")
+_RECURSIVE = re.compile("(AllRule|AnyRule|NotRule|BranchStep|WaitForStep)-(Input|Output)")
 
 
 def readable_names(pydantic_names: Iterable[str]) -> dict[str, str]:

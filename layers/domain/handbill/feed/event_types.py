@@ -235,6 +235,7 @@ _RESOURCES = (
     _resource("plan", "A plan"),
     _resource("outreach_campaign", "An outreach campaign"),
     _resource("message_template", "A message template"),
+    _resource("journey", "A journey"),
     _resource("segment", "A segment"),
     _resource("image", "An image in the library"),
     _resource("product", "A product"),

@@ -15,6 +15,7 @@ from handbill.audience import membership
 from handbill.audience.segment_tables import Segment
 from handbill.host import segment_usage
 from handbill.host.segment_usage import SegmentUse
+from handbill.journeys import uses as journeys
 from handbill.kit.api.fields import HostId, LongText
 from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
@@ -101,7 +102,7 @@ def delete(work: Work, id: UUID) -> None:
 
 @allow(ADMINS.or_holding("Segments_READ"))
 def usage(work: Work, id: UUID) -> SegmentUsage:
-    """List the campaigns, the promotions and the other segments that use a segment."""
+    """List the campaigns, promotions, journeys and other segments that use a segment."""
     return SegmentUsage(uses=segment_usage.describe(work, records.fetch(work, Segment, id).name))
 
 
@@ -118,6 +119,8 @@ def _check_name_is_free(work: Work, name: str, others: RulesByName) -> None:
         raise _name_taken()
     if work.session.scalar(select(select(1).where(membership.has_label([name])).exists())):
         raise _name_taken("A label")
+    if labelling := journeys.journeys_labelling(work, name):
+        raise _name_taken(f"A label of the journey “{labelling[0][1]}”")
 
 
 def _check_unused(work: Work, segment: Segment, verb: str) -> None:

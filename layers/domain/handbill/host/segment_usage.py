@@ -1,7 +1,7 @@
 """What uses a segment, in every product. Products name a segment, so a new name is a deletion too.
 
-No lock is taken. Any name may be a label's, so a campaign that is saved while its segment is being
-deleted would be accepted just as well a moment later.
+A campaign takes no lock. Any name may be a label's, so one that is saved while its segment is being
+deleted would be accepted just as well a moment later. A journey would not, and takes the lock.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,6 +9,7 @@ from enum import StrEnum
 from uuid import UUID
 
 from handbill.banners import segment_uses as banners
+from handbill.journeys import uses as journeys
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.outreach import segment_uses as outreach
@@ -21,6 +22,7 @@ class SegmentUseKind(StrEnum):
     BANNER_CAMPAIGN = "banner_campaign"
     OUTREACH_CAMPAIGN = "outreach_campaign"
     PROMOTION = "promotion"
+    JOURNEY = "journey"
 
 
 class SegmentUse(View):
@@ -35,6 +37,7 @@ _FINDERS: dict[SegmentUseKind, Callable[[Work, str], Iterable[tuple[UUID, str]]]
     SegmentUseKind.BANNER_CAMPAIGN: banners.campaigns_naming,
     SegmentUseKind.OUTREACH_CAMPAIGN: outreach.campaigns_naming,
     SegmentUseKind.PROMOTION: promotions.promotions_naming,
+    SegmentUseKind.JOURNEY: journeys.journeys_naming,
 }
 
 

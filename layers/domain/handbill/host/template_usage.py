@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from enum import StrEnum
 from uuid import UUID
 
+from handbill.journeys import uses as journeys
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.messaging import notice_wording
@@ -12,6 +13,7 @@ from handbill.messaging.template_tables import MessageTemplate
 
 class TemplateUseKind(StrEnum):
     NOTICE = "notice"
+    JOURNEY = "journey"
 
 
 class TemplateUse(View):
@@ -23,6 +25,7 @@ class TemplateUse(View):
 # Each gives the id and the name of everything of its kind that sends a template.
 _FINDERS: dict[TemplateUseKind, Callable[[Work, MessageTemplate], Iterable[tuple[UUID, str]]]] = {
     TemplateUseKind.NOTICE: notice_wording.notices_sending,
+    TemplateUseKind.JOURNEY: journeys.journeys_sending,
 }
 
 

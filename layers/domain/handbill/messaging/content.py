@@ -126,7 +126,7 @@ class Draft:
     transactional: bool = False
     offer: Offer | None = None
     data_name: str | None = None
-    """The variable under which a template finds its delivery's `data`, if it has any."""
+    """What its source calls a delivery's `data`, if it has any: one of `DATA_NAMES`."""
 
     @classmethod
     def of(

@@ -16,7 +16,7 @@ class MessageTemplate(MessageColumns, SoftDeleted):
 
     __tablename__ = "message_templates"
     noun = "Message template"
-    history = History("message_template", internal=("notice_after_seq",))
+    history = History("message_template", internal=("notice_after_seq",), only_with="key")
     __table_args__ = (Index(None, "key", unique=True, postgresql_where=text("deleted_at IS NULL")),)
 
     id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)

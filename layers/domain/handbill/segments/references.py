@@ -31,14 +31,14 @@ def dependents_of(name: str, rules: RulesByName) -> set[str]:
     return found
 
 
-def check(rule: Rule, rules: RulesByName, name: str | None = None) -> None:
+def check(rule: Rule, rules: RulesByName, name: str | None = None, path: str = "rule") -> None:
     """Refuse a rule that is circular, or too large with the segments that it names expanded.
 
     `name` is that of the rule's own segment. A few segments that each name the next many times
     would expand to millions of conditions, so the walk stops at the limit.
     """
     seen = 0
-    for condition, path, depth in conditions_of(rule):
+    for condition, inner_path, depth in conditions_of(rule, path):
         for inner_depth, trail in _expanded(condition, rules, depth, (name,) if name else ()):
             seen += 1
             fault = None
@@ -56,7 +56,7 @@ def check(rule: Rule, rules: RulesByName, name: str | None = None) -> None:
                 )
             if fault:
                 is_name = isinstance(condition, MembershipRule)
-                raise Invalid({f"{path}.segment" if is_name else path: fault})
+                raise Invalid({f"{inner_path}.segment" if is_name else inner_path: fault})
 
 
 def _expanded(

@@ -27,6 +27,8 @@ class History:
     """Columns that are bookkeeping, and whose changes are no event."""
     in_major_units: tuple[str, ...] = ()
     """Amounts that the API gives in major units, as events must too."""
+    only_with: str | None = None
+    """A row in which this column is null is part of something else, whose history covers it."""
 
     def emit(self, work: "Work", row: Any, verb: str) -> None:
         self._emit(work, row, verb, None)
@@ -43,6 +45,8 @@ class History:
             self._emit(work, row, "updated", changes)
 
     def _emit(self, work: "Work", row: Any, verb: str, changes: dict[str, Any] | None) -> None:
+        if self.only_with and getattr(row, self.only_with) is None:
+            return
         work.emit(
             f"{self.subject_type}.{verb}",
             getattr(row, "public_id", None) or row.id,

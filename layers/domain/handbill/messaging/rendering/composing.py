@@ -65,7 +65,7 @@ def compose(
     )
     values["coupon"] = coupon or {}
     if draft.data_name:
-        values[draft.data_name] = personalising.from_host(data or {})
+        values |= dict.fromkeys(personalising.DATA_NAMES, personalising.from_host(data or {}))
     if draft.channel is Channel.EMAIL:
         return [_email(draft, recipient, values, brand, delivery_id)]
     content = personalising.fill(Content.of(draft), values)

@@ -226,6 +226,10 @@ def sample_user() -> User:
     )
 
 
+DATA_NAMES = ("data", "event")
+"""The host and a journey may send one template, so its delivery's data has both of their names."""
+
+
 def check(
     source: str,
     offer: Offer | None,
@@ -237,24 +241,25 @@ def check(
     """Raise `BadTemplate` unless the template renders, and uses only variables that exist.
 
     A misspelt variable would reach people as a blank, so it is refused even in a branch that the
-    sample user does not take. `others` has samples of more variables. Under `data_name`, any key
-    may come.
+    sample user does not take. `others` has samples of more variables. With a `data_name`, any key
+    may come under each of `DATA_NAMES`.
     """
     values = sample(offer) | (others or {})
     paths = variables_in(source, mode)
+    open_names = DATA_NAMES if data_name else ()
     try:
         render(source, values, mode)
     except BadValue:
-        if not any(root == data_name for root, *_ in paths):
+        if not any(root in open_names for root, *_ in paths):
             raise
     for root, *fields in paths:
         known = values.get(str(root))
-        if root == data_name or (isinstance(known, str) and not fields):
+        if root in open_names or (isinstance(known, str) and not fields):
             continue
         if not isinstance(known, dict) or not fields or str(fields[0]) not in known:
             path = ".".join(map(str, (root, *fields)))
             roots = [name for name, value in values.items() if isinstance(value, dict)]
-            *some, last = [*roots, data_name] if data_name else roots
+            *some, last = [*roots, *open_names]
             raise BadTemplate(f"{path} is not a field of {', '.join(some)} or {last}")
         if fields == ["attributes"]:
             raise BadTemplate("user.attributes needs a key, as in user.attributes.plan")

@@ -1,0 +1,18 @@
+"""The admin routes of journeys."""
+
+from handbill.journeys.admin import journeys, switching
+from handbill.kit.api.operations import create, delete, get, patch, post
+
+_ALL = "/api/admin/journeys"
+_ONE = f"{_ALL}/<id>"
+
+ROUTES = [
+    create(_ALL, journeys.create),
+    get(_ALL, journeys.search),
+    get(_ONE, journeys.read),
+    patch(_ONE, journeys.update),
+    delete(_ONE, journeys.remove),
+    post(f"{_ONE}/activate", switching.activate),
+    post(f"{_ONE}/pause", switching.pause),
+    post(f"{_ONE}/archive", switching.archive),
+]
