@@ -79,13 +79,18 @@ def is_repeat(work: Work, erased: ErasedUser) -> bool:
     return any(erasure_id != erased.erasure_id for _, erasure_id, _ in found)
 
 
+def hold_up(work: Work) -> None:
+    """Wait for an erasure that is under way, and let no other begin until the commit."""
+    shared_lock = func.pg_advisory_xact_lock_shared(func.hashtextextended(_LOCK, 0))
+    work.session.execute(select(shared_lock))
+
+
 def find(work: Work, user_ids: Iterable[str | None]) -> RecentErasures:
     """Find these users' erasures, and hold up new ones until the commit.
 
     An erasure takes this lock before the writers' own, so a writer must call this first too.
     """
-    shared_lock = func.pg_advisory_xact_lock_shared(func.hashtextextended(_LOCK, 0))
-    work.session.execute(select(shared_lock))
+    hold_up(work)
     user_by_hash = {
         id_hash: user_id
         for user_id in filter(None, set(user_ids))

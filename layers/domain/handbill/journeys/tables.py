@@ -31,7 +31,9 @@ class Journey(SoftDeleted):
 
     __tablename__ = "journeys"
     noun = "Journey"
-    history = History("journey", internal=("version_id", "activated_at", "paused_at", "paused_for"))
+    history = History(
+        "journey", internal=("version_id", "activated_at", "paused_at", "paused_for", "resumed_at")
+    )
 
     id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
     name: Mapped[str]
@@ -41,6 +43,8 @@ class Journey(SoftDeleted):
     # This is its first activation. Resuming leaves it as it is.
     activated_at: Mapped[datetime | None]
     paused_at: Mapped[datetime | None]
+    # This is when its last pause ended. What came before starts no run.
+    resumed_at: Mapped[datetime | None]
     # This is the sum of the pauses that have ended.
     paused_for: Mapped[timedelta] = mapped_column(default=timedelta(), server_default="00:00:00")
 
@@ -124,6 +128,12 @@ class JourneyRun(Table):
     due_at: Mapped[datetime | None]
     # This is the event that would cut its `wait_for` short.
     awaits: Mapped[str | None]
+    # These events came while it was between two waits, and so count for its next `wait_for`.
+    heard: Mapped[list[str]] = mapped_column(ARRAY(Text), server_default="{}")
+    # This is when its trigger happened, which may be well before it entered.
+    triggered_at: Mapped[datetime | None]
+    # This is when it last changed its user's labels, which may trigger another journey.
+    labelled_at: Mapped[datetime | None]
     # This is the trigger, as its messages see it.
     event: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
     # This counts the runs that led to it, each by triggering the next.
@@ -143,6 +153,17 @@ class JourneyEntry(Table):
     journey_id: Mapped[UUID] = mapped_column(primary_key=True)
     user_id: Mapped[str] = mapped_column(primary_key=True, index=True)
     entered_at: Mapped[datetime]
+
+
+class JourneyIntake(Table):
+    """The members of a segment are being let into a journey, since `includeExisting` asked."""
+
+    __tablename__ = "journey_intakes"
+
+    journey_id: Mapped[UUID] = mapped_column(ForeignKey("journeys.id"), primary_key=True)
+    segment_id: Mapped[UUID]
+    # This is the last user id that it has reached. The row goes when it is done.
+    place: Mapped[str]
 
 
 class JourneyCount(Table):
