@@ -1862,6 +1862,7 @@ Resources:
       Environment:
         Variables:
           APP_BASE_URL: !Ref AppBaseUrl
+          CART_ABANDONED_MINUTES: !Ref CartAbandonedMinutes
           OUTREACH_SENDS_QUEUE_URL: !Ref OutreachSendsQueue
           WEBHOOK_QUEUE_URL: !Ref WebhookQueue
       Policies:
