@@ -11,6 +11,7 @@ from tests.ads import builders as ads
 from tests.banners import builders as banners
 from tests.banners.builders import ok
 from tests.console.browsing import open_page
+from tests.journeys import planner
 from tests.media.builders import MEDIA, upload
 from tests.messaging import templating
 from tests.outreach.marketer import Marketer, at, link
@@ -52,6 +53,7 @@ class Writes:
         self.subscriptions()
         self.outreach()
         self.single_messages()
+        self.journeys()
         self.connections()
         self.webhooks()
         self.console()
@@ -223,6 +225,13 @@ class Writes:
         self.system.drain()
         for is_on in (True, False):
             call(self.admin, "PUT", f"{templating.NOTICES}/ad-campaign-ended", isOn=is_on)
+
+    def journeys(self):
+        made = call(self.admin, "POST", planner.JOURNEYS, **planner.welcome())
+        call(self.admin, "PATCH", planner.at(made), reentryDays=3, steps=[planner.wait()])
+        for action in ("activate", "pause", "archive"):
+            call(self.admin, "POST", planner.at(made, f"/{action}"))
+        call(self.admin, "DELETE", planner.at(made))
 
     def connections(self):
         made = call(self.host, "POST", "/host/write-keys", name="Shop")

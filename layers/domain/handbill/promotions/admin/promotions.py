@@ -85,7 +85,7 @@ def read(work: Work, id: UUID) -> PromotionView:
 @allow(ADMINS.or_holding("Promotions_UPDATE"))
 def update(work: Work, id: UUID, body: PromotionChanges) -> PromotionView:
     """Change a promotion. Once it is used, its code is fixed and only `extend` puts off its end."""
-    promotion = _lock(work, id)
+    promotion = lock(work, id)
     old = {name: getattr(promotion, name) for name in PromotionChanges.model_fields}
     new = body.terms_after(old)
     checks.check_code_or_name(new)
@@ -106,7 +106,7 @@ def update(work: Work, id: UUID, body: PromotionChanges) -> PromotionView:
 @allow(ADMINS.or_holding("Promotions_UPDATE"))
 def extend(work: Work, id: UUID, body: Extension) -> PromotionView:
     """Put off a promotion's end, even if it is in use or has ended."""
-    promotion = _lock(work, id)
+    promotion = lock(work, id)
     checks.check_extension(promotion.end_date, body.end_date, work.now)
     records.change(work, promotion, end_date=body.end_date)
     return _finish_write(work, promotion)
@@ -118,11 +118,9 @@ def switch(work: Work, id: UUID, is_active: bool) -> PromotionView:
     return update(work, id, PromotionChanges(is_active=is_active))
 
 
-@allow(ADMINS.or_holding("Promotions_DELETE"))
-def remove(work: Work, id: UUID) -> None:
-    """Delete a promotion that was never redeemed and is not held."""
-    promotion = _lock(work, id)
-    if is_used(work, id):
+def discard(work: Work, promotion: Promotion) -> None:
+    """Delete a locked promotion. `host.promotion_deleting` does so for an admin."""
+    if is_used(work, promotion.id):
         raise checks.usage_conflict("Cannot delete promotion with usage history.")
     records.remove(work, promotion)
     caches.invalidate(work)
@@ -133,7 +131,7 @@ def is_used(work: Work, id: UUID) -> bool:
     return bool(work.session.scalar(select(used)))
 
 
-def _lock(work: Work, id: UUID) -> Promotion:
+def lock(work: Work, id: UUID) -> Promotion:
     """Only FOR UPDATE waits for the carts and orders of a promotion that has no limits."""
     promotion = work.session.get(Promotion, id, with_for_update=True, populate_existing=True)
     if promotion is None:

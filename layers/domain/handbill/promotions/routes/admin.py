@@ -1,5 +1,5 @@
 from handbill.kit.api.ignored_fields import IgnoredFields
-from handbill.kit.api.operations import create, delete, get, patch, post, rate_limited
+from handbill.kit.api.operations import create, get, patch, post, rate_limited
 from handbill.promotions import settings
 from handbill.promotions.admin import backtest, codes, promotions, stats
 
@@ -15,7 +15,6 @@ ROUTES = rate_limited(
     post(f"{_ALL}/backtest", backtest.run),
     get(_ONE, promotions.read),
     patch(_ONE, promotions.update, ignored=_SAME_COUNT),
-    delete(_ONE, promotions.remove),
     post(f"{_ONE}/disable", promotions.switch, is_active=False),
     post(f"{_ONE}/enable", promotions.switch, is_active=True),
     post(f"{_ONE}/extend", promotions.extend),

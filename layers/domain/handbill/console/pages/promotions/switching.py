@@ -12,6 +12,7 @@ from handbill.console.pages.promotions import outcomes
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import message_sources
 from handbill.console.visit import Done
+from handbill.host import promotion_deleting
 from handbill.kit.db.work import Work
 from handbill.promotions.admin import codes, promotions
 from handbill.promotions.admin.bodies import Extension
@@ -63,10 +64,11 @@ def extend(work: Work, posted: Posted, id: UUID) -> Done:
     return outcomes.done(work, id, "The promotion now has no end.")
 
 
-@PAGES.post("/<id>/delete", promotions.remove)
+@PAGES.post("/<id>/delete", promotion_deleting.remove)
 def delete(work: Work, posted: Posted, id: UUID) -> Done:
     name, code_count = outcomes.title(promotions.read(work, id)), codes.count(work, id)
-    promotions.remove(work, id)  # This comes first, so that what is refused is not asked about.
+    # This comes first, so that what is refused is not asked about.
+    promotion_deleting.remove(work, id)
     lost = f"It and its {counted(code_count, 'single-use code')}" if code_count else "It"
     effects = [f"{lost} will stop working, and cannot be restored. It has never been used."]
     held = _held_messages(work, id, "give them another")
