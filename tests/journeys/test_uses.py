@@ -7,6 +7,7 @@ import pytest
 
 from handbill.host import promotion_deleting, segment_editing, template_editing
 from handbill.journeys.admin import switching
+from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Problem
 from tests.banners.builders import ok
@@ -30,7 +31,7 @@ each_need = pytest.mark.parametrize("need", DELETIONS)
 def outcome(operation, *arguments):
     """The refusal, if any. The system in this process answers only one request at a time."""
     try:
-        with transaction() as work:
+        with transaction(Actor("admin", frozenset({"ADMIN"}))) as work:
             operation(work, *arguments)
     except Problem as problem:
         return problem

@@ -13,6 +13,7 @@ from handbill.messaging import links
 from tests.ads import builders as ads
 from tests.banners.builders import ok
 from tests.console.stock import Stock
+from tests.journeys import planner
 from tests.outreach.marketer import link
 
 COMPANY, USER = "acme", "user-0"
@@ -50,6 +51,7 @@ class Stocked:
             shop.stock(kind, "p0")
         marketer.person(USER)
         marketer.campaign("BANNER")
+        ok(self.admin.post(planner.JOURNEYS, json=planner.welcome()), 201)
         shop.buy("ordered")
         shop.hold("held", customerId=USER)
         self.values["cartId"] = ["held"]
