@@ -1,5 +1,6 @@
 from functools import partial
 
+from handbill.journeys.source import JourneySource
 from handbill.kit.background import consumer_function
 from handbill.messaging.providers.registry import SETTINGS
 from handbill.messaging.sending.sender import send_deliveries
@@ -9,7 +10,11 @@ from handbill.messaging.tables import SourceKind
 from handbill.messaging.template_source import TemplateSource
 from handbill.outreach.source import CampaignSource
 
-SOURCES: Sources = {SourceKind.CAMPAIGN: CampaignSource, SourceKind.TEMPLATE: TemplateSource}
+SOURCES: Sources = {
+    SourceKind.CAMPAIGN: CampaignSource,
+    SourceKind.TEMPLATE: TemplateSource,
+    SourceKind.JOURNEY: JourneySource,
+}
 
 handler = consumer_function(
     Ticket,  # type: ignore[arg-type]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from handbill.audience import anonymous
+from handbill.journeys import stepping
 from handbill.kit.background import JobSteps
 from handbill.kit.feed.readers import Reader, follow
 from handbill.messaging import advertiser_notices
@@ -21,5 +22,6 @@ STEPS: list[JobSteps] = [
     (sender.anything_due, sender.wake),
     # Segments come last, since they can use whole turns, and webhooks should not wait for those.
     (lambda _work: following.READERS, follow),
+    (stepping.due_journeys, stepping.take_turn),
     (filling.due_tasks, filling.take_turn),
 ]

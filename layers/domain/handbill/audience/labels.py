@@ -1,5 +1,6 @@
 """Gives one label to some users and takes it from others, leaving their other labels alone."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -54,17 +55,23 @@ class LabelResult(View):
 @allow(HOST.or_holding("Users_UPDATE"))
 def change_members(work: Work, name: HostId, body: LabelChanges) -> LabelResult:
     """Add a label to some users and remove it from others. Their other labels stay."""
+    return change(work, name, add=body.add, remove=body.remove)
+
+
+def change(
+    work: Work, name: str, add: Sequence[str] = (), remove: Sequence[str] = ()
+) -> LabelResult:
     # An import locks users in the order of its file, so it could deadlock with this request.
     work.run(_WAIT_FOR_IMPORT, lock=IMPORT_LOCK)
-    asked = body.add + body.remove
+    asked = [*add, *remove]
     found = work.run(_LOCK, name=name, ids=asked)
     label_counts = {id: count for id, _, count in found}
     holders = {id for id, has_label, _ in found if has_label}
 
-    lacking = [id for id in body.add if id in label_counts and id not in holders]
+    lacking = [id for id in add if id in label_counts and id not in holders]
     full = [id for id in lacking if label_counts[id] >= MOST_LABELS]
     added = [id for id in lacking if label_counts[id] < MOST_LABELS]
-    removed = [id for id in body.remove if id in holders]
+    removed = [id for id in remove if id in holders]
     for sql, ids in ((_ADD, added), (_REMOVE, removed)):
         if ids:
             work.run(sql, name=name, ids=ids, now=work.now)

@@ -72,6 +72,20 @@ class MemberChanged(OfUser):
     )
 
 
+class OfRun(OfUser):
+    """One person's run of a journey."""
+
+    run_id: str = Field(description="The run.")
+    depth: int = Field(description="How many runs led to this one, each by triggering the next.")
+
+
+class StepReached(OfRun):
+    """A run that came to an `emit` step."""
+
+    name: str = Field(description="The name that the step gives.")
+    step_id: str = Field(description="The step's id.")
+
+
 class Imported(View):
     """What one import did."""
 
@@ -293,6 +307,9 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "message.failed": EventType(
         "A message to one person was skipped or refused, or may not have gone out.", MessageOutcome
     ),
+    "journey.step": EventType("A run came to an `emit` step.", StepReached),
+    "journey.completed": EventType("A user's run did its last step.", OfRun),
+    "journey.exited": EventType("A user's run was ended before its last step.", OfRun),
     "write_key.created": EventType("A write key was made."),
     "write_key.deleted": EventType("A write key was revoked."),
     "webhook.test": EventType("Someone asked for a test. It is sent to that endpoint alone."),

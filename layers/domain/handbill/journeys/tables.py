@@ -32,7 +32,15 @@ class Journey(SoftDeleted):
     __tablename__ = "journeys"
     noun = "Journey"
     history = History(
-        "journey", internal=("version_id", "activated_at", "paused_at", "paused_for", "resumed_at")
+        "journey",
+        internal=(
+            "version_id",
+            "activated_at",
+            "paused_at",
+            "paused_for",
+            "resumed_at",
+            "deliveries_match",
+        ),
     )
 
     id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
@@ -47,6 +55,8 @@ class Journey(SoftDeleted):
     resumed_at: Mapped[datetime | None]
     # This is the sum of the pauses that have ended.
     paused_for: Mapped[timedelta] = mapped_column(default=timedelta(), server_default="00:00:00")
+    # This is the status that `halting` last brought its waiting deliveries in line with.
+    deliveries_match: Mapped[JourneyStatus | None]
 
     current: Mapped["JourneyVersion"] = relationship(
         primaryjoin="foreign(Journey.version_id) == JourneyVersion.id", viewonly=True

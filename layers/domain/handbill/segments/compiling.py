@@ -3,7 +3,7 @@
 Every expression here is true or false, and never NULL, so that `not` is its exact opposite.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +12,7 @@ from sqlalchemy import (
     ColumnElement,
     Select,
     SQLColumnExpression,
+    Text,
     and_,
     any_,
     func,
@@ -58,6 +59,11 @@ def plan_for_many_users(work: Work) -> None:
     generic plan cannot see how many users, or how many days, are asked for.
     """
     work.run(_PLANNER_SETTINGS)
+
+
+def is_one_of(user_ids: Collection[str]) -> UserFilter:
+    listed = literal(list(user_ids), ARRAY(Text))
+    return lambda id: id == any_(listed)
 
 
 def condition(

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import ARRAY, ColumnElement, Text, and_, any_, case, func, literal, select, update
+from sqlalchemy import ColumnElement, and_, case, func, select, update
 from sqlalchemy.dialects.postgresql import array
 
 from handbill.audience import activity
@@ -16,7 +16,7 @@ from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
 from handbill.segments import announcing, members, upkeep
-from handbill.segments.compiling import UserFilter
+from handbill.segments.compiling import UserFilter, is_one_of
 from handbill.segments.upkeep import CATEGORIES, ORDERS, Upkeep
 
 # These bound the events that a statement causes for a reader's batch, and its time to plan.
@@ -90,7 +90,7 @@ def _with_stand_ins(work: Work, user_ids: set[str]) -> set[str]:
     """A stand-in that a user replaced is deleted with no event of its own."""
     if not user_ids:
         return user_ids
-    replaced = select(func.unnest(User.stand_in_ids)).where(_is_one_of(user_ids)(User.id))
+    replaced = select(func.unnest(User.stand_in_ids)).where(is_one_of(user_ids)(User.id))
     return user_ids.union(work.session.scalars(replaced))
 
 
@@ -98,7 +98,7 @@ def _check(work: Work, kept: Sequence[Upkeep], user_ids: Collection[str]) -> Non
     """Bring these users' membership of these fillings up to date."""
     if not user_ids:
         return
-    among = _is_one_of(user_ids)
+    among = is_one_of(user_ids)
     for some in _groups(kept):
         held = array([case((_holds(work, each, among), each.filling.id)) for each in some])
         matching = select(func.unnest(func.array_remove(held, None)), User.id)
@@ -131,8 +131,3 @@ def _holds(work: Work, kept: Upkeep, among: UserFilter) -> ColumnElement[bool]:
     """A filling that is being built holds only the users whom its pass has reached."""
     condition = kept.condition(work.now, among)
     return condition if kept.is_shown else and_(User.id <= kept.filling.place, condition)
-
-
-def _is_one_of(user_ids: Collection[str]) -> UserFilter:
-    listed = literal(list(user_ids), ARRAY(Text))
-    return lambda id: id == any_(listed)

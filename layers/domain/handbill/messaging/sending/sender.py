@@ -255,8 +255,10 @@ def prepare(
     """Mark those of the claimed deliveries that may go as sending, and return their messages."""
     user_ids = [row.user_id for row in claimed]
     people = recipients.load(work, draft.channel, user_ids, transactional=draft.transactional)
-    rows = []
+    rows, kept_back = [], source.keep_back(work, claimed)
     for row in claimed:
+        if row in kept_back:
+            continue
         if why_not := _why_skipped(work, source, people.get(row.user_id)):
             row.status, row.detail = DeliveryStatus.SKIPPED, why_not
         else:

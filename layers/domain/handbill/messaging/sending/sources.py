@@ -1,4 +1,4 @@
-"""What the sender asks of a source: the campaign or the template that a message comes from."""
+"""What the sender asks of a source: the campaign, template or journey that a message comes from."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
@@ -23,6 +23,10 @@ class Source(Protocol):
 
     def draft(self, work: Work) -> Draft:
         """What it says at this moment. It is asked before each batch. Raises `Held` or `Ended`."""
+
+    def keep_back(self, work: Work, claimed: Sequence[Delivery]) -> set[Delivery]:
+        """Skip or put off the deliveries that must not go now, and return them."""
+        return set()
 
     def why_skipped(self, work: Work, person: Recipient) -> str | None:
         """A reason of its own not to send to someone. The sender checks consent and reach."""
