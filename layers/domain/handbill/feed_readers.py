@@ -3,7 +3,8 @@
 from typing import Any
 
 from handbill.audience import anonymous
-from handbill.journeys import stepping
+from handbill.journeys import existing_members, stepping
+from handbill.journeys import following as journey_readers
 from handbill.kit.background import JobSteps
 from handbill.kit.feed.readers import Reader, follow
 from handbill.messaging import advertiser_notices
@@ -20,8 +21,11 @@ READERS: list[Reader[Any]] = [
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),
     (sender.anything_due, sender.wake),
-    # Segments come last, since they can use whole turns, and webhooks should not wait for those.
+    # Segments come later, since they can use whole turns, and webhooks should not wait for those.
     (lambda _work: following.READERS, follow),
+    # Journeys follow segments, so joining one leads to a first step in the same invocation.
+    (lambda _work: journey_readers.READERS, follow),
+    (existing_members.due, existing_members.take_turn),
     (stepping.due_journeys, stepping.take_turn),
     (filling.due_tasks, filling.take_turn),
 ]

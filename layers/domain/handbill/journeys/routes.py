@@ -12,6 +12,7 @@ ROUTES = [
     get(_ONE, journeys.read),
     patch(_ONE, journeys.update),
     delete(_ONE, journeys.remove),
+    get(f"{_ONE}/existing-members", switching.count_existing),
     post(f"{_ONE}/activate", switching.activate),
     post(f"{_ONE}/pause", switching.pause),
     post(f"{_ONE}/archive", switching.archive),

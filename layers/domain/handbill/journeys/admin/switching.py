@@ -3,12 +3,15 @@
 from typing import Any
 from uuid import UUID
 
+from pydantic import Field
+
+from handbill.journeys import existing_members
 from handbill.journeys.admin import journeys, versions
 from handbill.journeys.admin.journeys import JourneyView
 from handbill.journeys.lifecycle import LIFECYCLE
 from handbill.journeys.tables import Journey, JourneyStatus
 from handbill.kit.api.fields import Flag
-from handbill.kit.api.models import Input
+from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
@@ -20,6 +23,27 @@ class JourneyActivation(Input):
     include_existing: Flag = False
 
 
+class ExistingMembers(View):
+    """Those who are in a journey's segment already."""
+
+    count: int = Field(description="How many would enter now, if `includeExisting` were asked for.")
+    is_filling: bool = Field(
+        description="Whether the segment's members are still being found, so the count may change."
+    )
+
+
+@allow(ADMINS.or_holding("Outreach_READ"))
+def count_existing(work: Work, id: UUID) -> ExistingMembers:
+    """Count who would enter with `includeExisting`. Nobody would, if the trigger is an event."""
+    journey = records.fetch(work, Journey, id)
+    if not (segment := existing_members.segment_of(work, journey)):
+        return ExistingMembers(count=0, is_filling=False)
+    return ExistingMembers(
+        count=existing_members.count(work, journey, segment),
+        is_filling=existing_members.is_filling(work, segment),
+    )
+
+
 @allow(ADMINS.or_holding("Outreach_UPDATE"))
 def activate(work: Work, id: UUID, body: JourneyActivation) -> JourneyView:
     """Switch a draft on, or resume a paused journey."""
@@ -29,7 +53,10 @@ def activate(work: Work, id: UUID, body: JourneyActivation) -> JourneyView:
         raise Invalid({"includeExisting": "is only for a journey that a segment triggers"})
     versions.check_again(work, version, journeys.checked(work, journey, version.parsed))
     journeys.check_providers(work, version.id)
-    _move(work, journey, JourneyStatus.ACTIVE, activated_at=journey.activated_at or work.now)
+    began = {"resumed_at" if journey.activated_at else "activated_at": work.now}
+    _move(work, journey, JourneyStatus.ACTIVE, **began)
+    if body.include_existing:
+        existing_members.start(work, journey)
     return journeys.view_of(journey)
 
 
