@@ -32,6 +32,8 @@ SAMPLES = {
     "number": [1, 100],
     "boolean": [True],
 }
+NEEDED = {"trigger": ["event"], "step": ["title", "message"]}
+"""By an object's name, one of the choices that it must make, which `required` cannot say."""
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,17 @@ class Specimens:
         kind = schema.get("type")
         if name in self._ids:
             return self._ids[name]
+        if "const" in schema:
+            return schema["const"]
         if kind == "object":
             # A refund's line needs one of two ids, which a schema's `required` cannot say.
             either = {"productId"} & schema.get("properties", {}).keys()
-            required = dict.fromkeys([*schema.get("required", ()), *either])
+            required = dict.fromkeys([*schema.get("required", ()), *either, *NEEDED.get(name, ())])
             return {name: self.draw(schema["properties"][name], name) for name in required}
         if kind == "array":
             return [self.draw(schema.get("items", {}), name.removesuffix("s"))]
         choices = schema.get("enum") or SAMPLES.get(schema.get("format")) or SAMPLES.get(str(kind))
-        return self._random.choice(choices or [schema.get("const", UNUSED)])
+        return self._random.choice(choices or [UNUSED])
 
     def send(self, specimen):
         path = {
