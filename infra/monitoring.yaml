@@ -139,6 +139,23 @@ Resources:
       Statistic: Maximum
       Period: 300
 
+  OldestDueRun:
+    Type: AWS::CloudWatch::Alarm
+    Condition: WatchesLag
+    Properties:
+      AlarmDescription: A journey's run has been due for over 15 minutes
+      Threshold: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching # the metric is sent only while a run is late
+      AlarmActions: [!Ref Topic]
+      OKActions: [!Ref Topic]
+      Namespace: Handbill
+      MetricName: OldestDueRunSeconds
+      Dimensions: [{Name: stack, Value: !Ref Stack}]
+      Statistic: Maximum
+      Period: 300
+
   FailedJobs:
     Type: AWS::CloudWatch::Alarm
     Properties:

@@ -30,6 +30,12 @@ TABLES = {
     "message_orders": {"orders": {}, "message_orders": {}},
     "message_clicks": {"message_clicks": {}},
     "single_messages": {"message_templates": {}, "deliveries": SINGLE},
+    "journey_messages": {
+        "journey_versions": {},
+        "journey_steps": {},
+        "deliveries": SINGLE | {"source_kind": "'JOURNEY'"},
+    },
+    "journey_runs": {"journey_versions": {}, "journey_runs": {"ended_at": FILLERS[sa.DateTime]}},
     "payments": {"subscription_payments": {"status": "'FAILED'"}},
     "activity": {"activity": {}},
     "ledger": {"credit_ledger": {"credits": "1"}},

@@ -20,6 +20,7 @@ VALUES = {
         "invalid_reason": "''",
     },
     "message_clicks": {"is_first": SPARED, "delivery_id": "n"},
+    "journey_runs": {"ended_at": f"CASE WHEN NOT {SPARED} THEN {DAY} END"},
     "idempotency_keys": {"scope": "int4send(n)", "fingerprint": "''"},
     "device_tokens": {"is_active": SPARED},
     "carts": {"order_id": f"CASE WHEN {SPARED} THEN 'order' END"},

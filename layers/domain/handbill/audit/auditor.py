@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
-from handbill.audit import balances, capacity, counts, orders, promotions, segments, uses
+from handbill.audit import balances, capacity, counts, journeys, orders, promotions, segments, uses
 from handbill.kit import logs
 from handbill.kit.db.work import Work
 
@@ -15,6 +15,7 @@ CHECKS = (
     *capacity.CHECKS,
     *counts.CHECKS,
     *segments.CHECKS,
+    *journeys.CHECKS,
 )
 # The report must fit in one log line of 256 KB, so it lists only this many for each check.
 MOST_LISTED = 50
@@ -33,7 +34,7 @@ def differences(work: Work) -> Iterator[Difference]:
     for check in CHECKS:
         # PostgreSQL plans a cursor for its first rows, but all of this one will be read.
         work.run("SET LOCAL cursor_tuple_fraction = 1")
-        work.run(f"DECLARE differences NO SCROLL CURSOR FOR {check.sql()}")
+        work.run(f"DECLARE differences NO SCROLL CURSOR FOR {check.sql()}", now=work.now)
         while rows := work.run(f"FETCH {_ROWS_PER_FETCH} FROM differences"):
             for subject, figure, recorded, expected in rows:
                 yield Difference(

@@ -8,7 +8,7 @@ class Check(NamedTuple):
 
     `figures` maps a name to two SQL expressions: the recorded number and the expected one. A check
     runs as one statement, so it sees one instant, and a transaction that is under way can never
-    look like a difference.
+    look like a difference. It may use `:now`, the time at which it began.
     """
 
     name: str

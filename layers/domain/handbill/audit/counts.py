@@ -122,7 +122,8 @@ CHECKS = [
           sum(counted) AS counted, sum(kept) AS kept,
           source_id IN (
             SELECT campaign_id FROM outreach_expired_deliveries
-            UNION ALL SELECT id FROM message_templates
+            UNION ALL SELECT id FROM (
+              SELECT id FROM message_templates UNION ALL SELECT id FROM journey_steps) AS singles
             WHERE EXISTS (SELECT FROM retention_marks WHERE table_name = 'single_messages')
           ) AS has_lost_some
         FROM (

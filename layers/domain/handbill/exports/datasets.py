@@ -198,6 +198,42 @@ _SINGLE_MESSAGES = Dataset(
     ],
 )
 
+_JOURNEY_MESSAGES = Dataset(
+    "journey_messages",
+    source="""deliveries AS delivery JOIN journey_steps AS step ON step.id = source_id
+      JOIN journey_versions AS version ON version.id = version_id""",
+    time=_SINGLE_MESSAGES.time,
+    changing=_SINGLE_MESSAGES.changing,
+    surveyed=_SINGLE_MESSAGES.surveyed,
+    expiring=_SINGLE_MESSAGES.expiring,
+    columns=[
+        number("id", "delivery.id"),
+        *map(text, ("source_id", "journey_id")),
+        number("run_id", "round"),
+        text("step", "step.key"),
+        *map(text, ("template_id", "user_id", "status")),
+        number("attempts"),
+        instant("created_at", "delivery.created_at"),
+        *map(instant, ("attempted_at", *_REPORTED)),
+    ],
+)
+
+# A run is left out until it has ended, after which it does not change. Its trigger's data stays out.
+_JOURNEY_RUNS = Dataset(
+    "journey_runs",
+    source="journey_runs AS run JOIN journey_versions AS version ON version.id = version_id",
+    time="ended_at",
+    expiring=["journey_runs"],
+    columns=[
+        number("id", "run.id"),
+        text("journey_id", "run.journey_id"),
+        number("version", "version.number"),
+        *map(text, ("user_id", "status", "reason")),
+        text("path", "to_json(path)"),
+        *map(instant, ("entered_at", "ended_at")),
+    ],
+)
+
 _MESSAGE_CLICKS = Dataset(
     "message_clicks",
     source="message_clicks",
@@ -292,6 +328,8 @@ DATASETS = {
         _LEDGER,
         _DELIVERIES,
         _SINGLE_MESSAGES,
+        _JOURNEY_MESSAGES,
+        _JOURNEY_RUNS,
         _MESSAGE_CLICKS,
         _BANNER_EVENTS,
         _AD_EVENTS,

@@ -67,6 +67,8 @@ _POLICIES = [
         )
     ),
     _events(ByAge("message_clicks", "clicked_at", only=click_tables.MAY_EXPIRE)),
+    # `journey_entries` is kept for good, since it is what lets a user have only one run.
+    _events(ByAge("journey_runs", "ended_at")),
     Policy(ByAge("idempotency_keys", "created_at"), lambda config: config.event_retention_days),
     Policy(
         ByAge("feed_events", "occurred_at", keep=FEED.note_expiry_sql("gone")),
@@ -101,8 +103,8 @@ _POLICIES = [
     Policy(
         EndedDeliveries(), lambda config: config.delivery_retention_days, name="outreach_deliveries"
     ),
-    # Only a single message has a `created_at`. Nothing ends its template, so by default it goes
-    # with the events.
+    # Only a single message or a journey's has a `created_at`. Nothing ends its source, so by
+    # default it goes with the events.
     Policy(
         ByAge("deliveries", "created_at", only=IS_CLOSED),
         lambda config: config.delivery_retention_days or config.event_retention_days,
