@@ -1,10 +1,19 @@
 from handbill.audit.auditor import CHECKS
+from handbill.kit import clock as kit_clock
 from handbill.kit.db.work import transaction
 from handbill.retention import expiry
+from tests.journeys.planner import Planner, wait
 
 AMOUNTS = ("available", "reserved", "consumed")
 RUNNING, WAITING = "WHERE status = 'active'", "WHERE status = 'pending'"
 PAYMENTS = "UPDATE subscription_payments SET"
+ADD_ONE = "INSERT INTO journey_counts (journey_id, key, count) SELECT id, '{}', 1 FROM journeys"
+MISCOUNTS = {
+    "*entered": ["active"],
+    "*completed": ["active", "completed"],
+    "*exited": ["active", "exited"],
+    ">s1": ["sends"],
+}
 
 # An error, and all that it must be reported as. A dot stands between a check and its figure.
 PLANTED = {
@@ -141,6 +150,13 @@ PLANTED = {
     "UPDATE deliveries SET bounced_at = now()": ["message_counts.count"],
     "DELETE FROM outreach_conversions": ["outreach_counts.conversions"],
     "DELETE FROM message_clicks": ["link_counts.clicks", "link_counts.people"],
+    **{
+        ADD_ONE.format(key): [f"journeys.{figure}" for figure in figures]
+        for key, figures in MISCOUNTS.items()
+    },
+    "UPDATE journey_runs SET due_at = entered_at - interval '16 minutes'": [
+        "journey_runs.minutes overdue"
+    ],
     "DELETE FROM segment_members": ["segments.size"],
     "UPDATE segments SET refreshed_at = refreshed_at - interval '3 hours'": [
         "segments.hours overdue"
@@ -153,15 +169,23 @@ def test_every_figure_has_a_planted_error():
     assert figures == {each for reported in PLANTED.values() for each in reported}
 
 
-def test_a_sound_business_is_clean_and_each_planted_error_is_named(system, business):
+def test_a_sound_business_is_clean_and_each_planted_error_is_named(system, business, signed_in):
+    planner = Planner(system, signed_in)
+    planner.journey(wait())
+    planner.person("newcomer")
+    planner.settle()
     assert business.audit() == set()
-    found = {}
+    found, now = {}, kit_clock.now()
     with system.postgres.connect() as database:
         for error in PLANTED:
             database.run("BEGIN")
             database.run("SET LOCAL session_replication_role = replica")  # Past the ledger's guard.
             database.run(error)
-            rows = [(check.name, row[1]) for check in CHECKS for row in database.run(check.sql())]
+            rows = [
+                (check.name, row[1])
+                for check in CHECKS
+                for row in database.run(check.sql(), now=now)
+            ]
             found[error] = {".".join(row) for row in rows}
             database.run("ROLLBACK")
     assert found == {error: set(reported) for error, reported in PLANTED.items()}

@@ -79,6 +79,7 @@ EXCEPTIONS = {
     f"POST {PLANS}wallets/<user_id>/top-ups": {"Credits_UPDATE"},
     f"POST {PLANS}campaigns/preview": {"Outreach_READ", "Outreach_CREATE", "Outreach_UPDATE"},
     "POST /api/admin/message-previews": {"Outreach_READ", "Outreach_CREATE", "Outreach_UPDATE"},
+    "POST /api/admin/journeys/<id>/test": {"Outreach_READ", "Outreach_UPDATE"},
     "POST /api/admin/segments/preview": {"Segments_READ", "Segments_CREATE", "Segments_UPDATE"},
     "POST /api/admin/media": {"Media_CREATE", *IMAGE_USERS},
     "GET /api/admin/media": {"Media_READ", *IMAGE_USERS},

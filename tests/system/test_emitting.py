@@ -23,6 +23,7 @@ SILENT = {
         "POST /api/mobile/promotions/validate",
         "POST /subscriptions/validate-promo",
         f"POST {_OUTREACH}/preview",
+        "POST /api/admin/journeys/{id}/test",
         "POST /api/admin/message-previews",
         "POST /api/admin/segments/preview",
     ],

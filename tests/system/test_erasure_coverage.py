@@ -28,6 +28,8 @@ ERASED = {
     "promotion_holds.customer_id",
     "device_tokens.user_id",
     "idempotency_keys.user_ids",
+    "journey_entries.user_id",
+    "journey_runs.user_id",
     "message_clicks.user_id",
     "outreach_conversions.user_id",
     "deliveries.user_id",

@@ -162,6 +162,8 @@ IDS = {
     "POST /webhooks/sendgrid": "receiveSendgridEvents",
     # Segments
     "POST /api/admin/segments/preview": "previewSegment",
+    # Journeys
+    "GET /api/admin/journeys/*/runs": "listJourneyRuns",
     # Decisions and images
     "POST /decisions": "decide",
     "POST /admin/decisions/explain": "explainDecision",

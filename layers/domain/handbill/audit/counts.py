@@ -129,6 +129,8 @@ CHECKS = [
         FROM (
           SELECT source_id, measure, count AS counted, 0 AS kept FROM message_counts
           UNION ALL SELECT id, 'SENT', sent_count, 0 FROM message_templates
+          UNION ALL SELECT template_id, 'SENT', 0, 1 FROM journey_steps AS step
+            JOIN deliveries ON source_id = step.id AND status = 'SENT'
           UNION ALL SELECT source_id, measure, 0, 1 FROM deliveries, LATERAL (VALUES
             ('SENT', status = 'SENT' AND source_kind = 'TEMPLATE'),
             ('DELIVERED', delivered_at IS NOT NULL), ('BOUNCED', bounced_at IS NOT NULL),

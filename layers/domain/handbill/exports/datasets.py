@@ -218,7 +218,7 @@ _JOURNEY_MESSAGES = Dataset(
     ],
 )
 
-# A run is left out until it has ended, after which it does not change. Its trigger's data stays out.
+# A run is left out until it has ended, so its row is final. Its trigger's data stays out.
 _JOURNEY_RUNS = Dataset(
     "journey_runs",
     source="journey_runs AS run JOIN journey_versions AS version ON version.id = version_id",

@@ -6,6 +6,7 @@ from handbill.ads import erasure as ads
 from handbill.audience import activity_erasure, erasures, feed_events, membership, stand_ins
 from handbill.audience.tables import User
 from handbill.banners import erasure as banners
+from handbill.journeys import erasure as journeys
 from handbill.kit.api import idempotency
 from handbill.kit.api.fields import HostId
 from handbill.kit.api.operations import allow
@@ -47,5 +48,6 @@ def _erase_from_products(work: Work, erased: erasures.ErasedUser) -> None:
     # A sender locks deliveries and then devices, so the same order is kept here.
     outreach.erase(work, erased)
     devices.erase(work, id)
+    journeys.erase(work, erased)
     promotions.erase(work, id)
     members.erase(work, id)

@@ -32,13 +32,16 @@ def queue_messages(work: Work, version_id: UUID, key: str, run_ids: Collection[i
 
 
 def change_labels(work: Work, step: LabelStep, run_ids: Collection[int]) -> None:
+    label_users(work, step, list(_runs_by_user(work, run_ids)))
+    runs.note_labelling(work, run_ids)
+
+
+def label_users(work: Work, step: LabelStep, user_ids: list[str]) -> None:
     """A user who has as many labels as are allowed gets no more."""
-    user_ids = list(_runs_by_user(work, run_ids))
     for name in step.remove:
         labels.change(work, name, remove=user_ids)
     for name in step.add:
         labels.change(work, name, add=user_ids)
-    runs.note_labelling(work, run_ids)
 
 
 def emit(work: Work, step: EmitStep, run_ids: Collection[int]) -> None:
@@ -52,12 +55,15 @@ def emit(work: Work, step: EmitStep, run_ids: Collection[int]) -> None:
 def fitting(work: Work, step: BranchStep, run_ids: Collection[int]) -> set[int]:
     """Those of the runs whose users fit the branch's rule now."""
     run_of = _runs_by_user(work, run_ids)
-    among = compiling.is_one_of(run_of)
+    return {run_of[user_id] for user_id in fitting_users(work, step, run_of)}
+
+
+def fitting_users(work: Work, step: BranchStep, user_ids: Collection[str]) -> set[str]:
+    among = compiling.is_one_of(user_ids)
     compiling.plan_for_many_users(work)
     fits = compiling.condition(step.rule, work.now, compiling.stored_rules(work), among)
     with members.attempt(work):
-        user_ids = work.session.scalars(select(User.id).where(among(User.id), fits)).all()
-    return {run_of[user_id] for user_id in user_ids}
+        return set(work.session.scalars(select(User.id).where(among(User.id), fits)))
 
 
 def _runs_by_user(work: Work, run_ids: Collection[int]) -> dict[str, int]:

@@ -12,6 +12,7 @@ from handbill.kit.db.work import Work
 
 # A step's id cannot have this character, so it marks the counts of the whole journey.
 _WHOLE = "*"
+_SENDS = ">"  # This, before a step's key, marks the count of its messages that were sent.
 
 # A count is the sum of its rows. A writer adds to one that nobody has locked, or else makes one. So
 # writers never wait for each other, and a count has only as many rows as it had writers at once.
@@ -35,6 +36,7 @@ class Counts:
     exited: int = 0
     steps: Counter[str] = field(default_factory=Counter)
     """The runs that have reached each step, by its key."""
+    sends: Counter[str] = field(default_factory=Counter)
 
     @property
     def active(self) -> int:
@@ -56,6 +58,11 @@ def add(
         work.run(_ADD, journey=journey_id, keys=list(amounts), amounts=list(amounts.values()))
 
 
+def add_sends(work: Work, journey_id: UUID, step: str, sent: int) -> None:
+    if sent:
+        work.run(_ADD, journey=journey_id, keys=[_SENDS + step], amounts=[sent])
+
+
 def of(work: Work, journey_ids: Collection[UUID]) -> dict[UUID, Counts]:
     counts = {id: Counts() for id in journey_ids}
     counted = (JourneyCount.journey_id, JourneyCount.key)
@@ -63,6 +70,8 @@ def of(work: Work, journey_ids: Collection[UUID]) -> dict[UUID, Counts]:
     for id, key, total in work.session.execute(sums.where(JourneyCount.journey_id.in_(counts))):
         if key.startswith(_WHOLE):
             setattr(counts[id], key.removeprefix(_WHOLE), int(total))
+        elif key.startswith(_SENDS):
+            counts[id].sends[key.removeprefix(_SENDS)] = int(total)
         else:
             counts[id].steps[key] = int(total)
     return counts

@@ -1,6 +1,6 @@
 """The admin routes of journeys."""
 
-from handbill.journeys.admin import journeys, switching
+from handbill.journeys.admin import journeys, stats, switching, walking, whereabouts
 from handbill.kit.api.operations import create, delete, get, patch, post
 
 _ALL = "/api/admin/journeys"
@@ -16,4 +16,7 @@ ROUTES = [
     post(f"{_ONE}/activate", switching.activate),
     post(f"{_ONE}/pause", switching.pause),
     post(f"{_ONE}/archive", switching.archive),
+    get(f"{_ONE}/stats", stats.get_stats),
+    get(f"{_ONE}/runs", whereabouts.list_runs),
+    post(f"{_ONE}/test", walking.walk),
 ]

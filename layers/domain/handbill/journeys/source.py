@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from uuid import UUID
 
-from handbill.journeys import halting, unread
+from handbill.journeys import counts, halting, unread
 from handbill.journeys.tables import JourneyStatus
 from handbill.kit.db.work import Work
 from handbill.messaging.content import Draft
@@ -17,7 +17,8 @@ MAY_HAVE_EXITED = "It waits to learn whether an event has ended its run"
 _READER_NEEDS = timedelta(seconds=5)
 
 _STEP = """
-SELECT template_id, status, coalesce(definition -> 'exitOn', '[]') FROM journey_steps AS step
+SELECT template_id, status, coalesce(definition -> 'exitOn', '[]'), journey_id, key
+FROM journey_steps AS step
 JOIN journey_versions AS version ON version.id = version_id
 JOIN journeys ON journeys.id = journey_id WHERE step.id = :id"""
 _STOPPED = f"""
@@ -30,9 +31,11 @@ class JourneySource(Source):
     id: UUID
     _exit_on: Sequence[str] = ()
     _template: TemplateSource | None = None
+    _counted_as: tuple[UUID, str] | None = None
 
     def draft(self, work: Work) -> Draft:
-        [[template_id, status, self._exit_on]] = work.run(_STEP, id=self.id)
+        [[template_id, status, self._exit_on, journey_id, key]] = work.run(_STEP, id=self.id)
+        self._counted_as = journey_id, key
         if status == JourneyStatus.ARCHIVED:
             raise Ended(halting.ARCHIVED)
         if status == JourneyStatus.PAUSED:
@@ -61,3 +64,5 @@ class JourneySource(Source):
     def settle(self, work: Work, sent: Sequence[Delivery]) -> None:
         if self._template:
             self._template.settle(work, sent)
+        if self._counted_as:
+            counts.add_sends(work, *self._counted_as, len(sent))

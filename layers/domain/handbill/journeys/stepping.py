@@ -63,6 +63,8 @@ def take_turn(work: Work, journey_id: UUID) -> Counter[str]:
     names = unread.names_that_matter(work, journey_id)
     # The limit on workers is what stops the nudges below from multiplying.
     while places := work.run(_TAKE_A_PLACE, name=f"journey {journey_id}", most=MOST_WORKERS):
+        # An erasure locks the user and their deliveries before their runs, and this the reverse.
+        erasures.hold_up(work)
         journey = work.session.get_one(Journey, journey_id)
         has_more = halting.catch_up(work, journey, done)
         if journey.status is JourneyStatus.ACTIVE and not has_more:
@@ -79,7 +81,6 @@ def take_turn(work: Work, journey_id: UUID) -> Counter[str]:
 
 def _step_a_batch(work: Work, journey: Journey, names: list[str], done: Counter[str]) -> bool:
     """Return whether the batch was full."""
-    erasures.hold_up(work)  # An erasure locks the user and then the runs, and a label the reverse.
     time = journey.time_at(work.now)
     values = {"journey": journey.id, "time": time, "most": RUNS_AT_A_TIME}
     claimed = work.run(_CLAIM, **values, **unread.parameters(names))

@@ -11,9 +11,9 @@ from handbill.journeys.counts import Counts
 from handbill.journeys.tables import Journey, JourneyRun, JourneyStep, JourneyVersion, RunStatus
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
+from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.auth.access import ADMINS
 from handbill.messaging.results import crediting, figures
 from handbill.messaging.results.crediting import Sales
 
@@ -115,7 +115,7 @@ def _active_by_step(work: Work, journey_id: UUID) -> dict[str | None, int]:
     # Written out, so that a generic plan can use a partial index, which holds no ended run.
     is_active = JourneyRun.status == literal_column(f"'{RunStatus.ACTIVE}'")
     found = select(JourneyRun.step, func.count()).filter_by(journey_id=journey_id).where(is_active)
-    return {key: number for key, number in work.session.execute(found.group_by(JourneyRun.step))}
+    return dict(work.session.execute(found.group_by(JourneyRun.step)).all())
 
 
 def _sources(work: Work, journey_ids: Collection[UUID]) -> dict[UUID, dict[str, list[UUID]]]:

@@ -20,7 +20,7 @@ from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Invalid
+from handbill.kit.errors import Conflict, Invalid
 from handbill.messaging import previews, template_source
 from handbill.messaging.message_data import MessageData
 from handbill.messaging.previews import MessagePreview
@@ -28,6 +28,7 @@ from handbill.messaging.protocol import Channel
 from handbill.messaging.sending import recipients
 from handbill.messaging.tables import SourceKind
 from handbill.messaging.template_tables import MessageTemplate
+from handbill.segments.members import AttemptFailed
 
 _MAY_SEE_USERS = ADMINS.or_holding("Users_READ")
 
@@ -92,7 +93,9 @@ def _steps_taken(
     key: str | None = definition.first_id(parsed)
     while key is not None:
         node, minutes = nodes[key], waited // timedelta(minutes=1)
-        facts = Facts(fits=isinstance(node.step, BranchStep) and _fits(work, node, body.user_id))
+        facts = Facts(
+            fits=isinstance(node.step, BranchStep) and _fits(work, node.step, body.user_id)
+        )
         while isinstance(decision := decide(node, facts), Wait):
             facts = Facts(has_waited=True, has_heard=decision.awaits in body.awaited)
             waited += timedelta() if facts.has_heard else decision.duration
@@ -101,6 +104,14 @@ def _steps_taken(
         kind = node.step.type
         yield node, WalkedStep(id=key, type=kind, path=node.path, after_minutes=minutes, took=took)
         key = decision.to
+
+
+def _fits(work: Work, step: BranchStep, user_id: str) -> bool:
+    try:
+        return bool(actions.fitting_users(work, step, [user_id]))
+    except AttemptFailed:
+        message = f"The rule of the step {step.id} failed or took too long for this user."
+        raise Conflict("JOURNEY_RULE_FAILED", message) from None
 
 
 def _message(
