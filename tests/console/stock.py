@@ -8,8 +8,8 @@ from handbill.kit.http.function import pattern_of
 from tests.ads import builders as ads
 from tests.banners import builders as banners
 from tests.host.connections.sending import Sender
+from tests.journeys import planner
 from tests.media.builders import upload
-from tests.messaging.templating import Messenger
 from tests.promotions.shop import Shop
 from tests.segments import builders as segments
 from tests.webhooks.receiving import Hook
@@ -23,6 +23,11 @@ INSERT INTO webhook_deliveries
   (endpoint_id, position, event_id, event_type, status, attempts, queued_at)
 VALUES (:id, :n + 1, gen_random_uuid(), 'user.updated', 'FAILED', jsonb_build_array(
   jsonb_build_object('at', now(), 'status_code', 500, 'error', NULL, 'milliseconds', 42)), now())
+"""
+WAITING = """
+INSERT INTO journey_runs (journey_id, version_id, user_id, step, path, due_at, entered_at)
+SELECT id, version_id, :user, 'rest', '{rest}', now() + interval '1 day', now()
+FROM journeys WHERE id = :id
 """
 _ROUTES = [
     (pattern_of(page.path), page) for page in sorted(PAGES, key=lambda page: page.path.count("<"))
@@ -38,7 +43,7 @@ class Stock:
         self.system, self.sql, self.name = system, sql, name
         self.admin = admin = signed_in("SUPER_ADMIN")
         self.employer = employer = signed_in("EMPLOYER", company_id="acme")
-        self.shop, self.marketer = Shop(signed_in), Messenger(system, signed_in)
+        self.shop, self.marketer = Shop(signed_in), planner.Planner(system, signed_in)
         self.named = named = {"name": name, "description": name}
         self.image = upload(admin, name)
         pictured = {"imageUrl": self.image["url"]}
@@ -72,6 +77,7 @@ class Stock:
         # It is off, so that nothing is ever sent to it.
         self.hook = Hook(admin, f"https://shop.example/{''.join(name.split())}", isActive=False)
         self.segment = self._segment(f"{name} fans", segments.of_every_kind(name))
+        self.journey = self._journey()
         self._rows_of_lists(0)
         self.marketer.dispatch()
         self.single_message = self.marketer.outcome(self.marketer.ask())
@@ -98,6 +104,7 @@ class Stock:
             self.marketer.plan(f"TIER{n}", 100)
             self.marketer.campaign("EMAIL", "DRAFT")
             self.marketer.template(key=f"template-{n}")
+            self.marketer.draft()
             self.marketer.ask("buyer-0")
             Hook(admin, f"https://shop.example/{n}", isActive=False)
             self._rows_of_lists(n)
@@ -115,6 +122,20 @@ class Stock:
         self._segment(f"Segment {n}", {"segment": self.segment["name"]})
         self.sql(UNMATCHED, reference=self.name)
         self.sql(ATTEMPTED, id=self.hook.id, n=n)
+        self.sql(WAITING, id=self.journey["id"], user=f"buyer-{n}")
+
+    def _journey(self):
+        """It has a step of each kind, and nothing here triggers it."""
+        name = self.name
+        sides = {
+            "then": [{"type": "label", "add": [name]}],
+            "else": [{"type": "emit", "name": name}],
+        }
+        branch = {"type": "branch", "if": {"segment": self.segment["name"]}, **sides}
+        awaiting = {"type": "wait_for", "event": name, "minutes": 90, "then": [branch]}
+        steps = planner.wait(id="rest"), planner.message(name), awaiting
+        start = {"trigger": {"event": "cart.abandoned"}, "exitOn": ["order.placed"]}
+        return self.marketer.journey(*steps, name=name, **start)
 
     def _automatic_promotion(self):
         """No cart here is large enough for it."""

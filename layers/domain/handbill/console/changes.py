@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from pydantic.alias_generators import to_snake
 
 from handbill.console import formats, rule_wording
+from handbill.console.pages.journeys import wording as journey_wording
 from handbill.feed.views import EventView
+from handbill.journeys.definition import Trigger
 from handbill.kit import money
 from handbill.kit.text import UUID_TEXT
 from handbill.segments import rules
@@ -57,6 +59,8 @@ _LABELS = {
     "types": "Events",
     "offReason": "Why it is off",
     "maxPerDay": "Daily cap",
+    "exitOn": "Stops when someone",
+    "reentryDays": "Days before entering again",
     "deletedAt": "Deleted",
 }
 _LONGEST_VALUE = 200
@@ -83,8 +87,13 @@ def _value(event: EventView, field: str, side: str) -> str:
     value = changes[field][side]
     if value is None:
         return "none"
-    if field == "rule":
+    is_journeys = event.subject.type == "journey"
+    if field == "rule" or (is_journeys and field == "audience"):
         return rule_wording.sentence(rules.parse(value)).removesuffix(".")
+    if is_journeys and field == "trigger":
+        return journey_wording.trigger(Trigger.model_validate(value))
+    if field == "exitOn":
+        return ", or ".join(map(journey_wording.does, value)) or "none"
     if field == "discountValue":
         kind = changes.get("discountType", {}).get(side) or event.data["discountType"]
         return _discount(kind, value)

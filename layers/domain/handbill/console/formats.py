@@ -1,8 +1,10 @@
 """Formats values for a page. Times are in `TIME_ZONE`, and money is in major units."""
 
+import re
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
+from handbill.feed.event_types import EVENT_TYPES
 from handbill.kit import clock, host_site
 from handbill.kit import money as currency
 
@@ -30,6 +32,15 @@ _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in stat
 def words(code: str) -> str:
     """Turn a code into a label, as in `FREE_TRIAL` to "Free trial"."""
     return _NAMES.get(code) or code.replace("_", " ").capitalize()
+
+
+def reason(text: str) -> str:
+    """Put the types of events that a reason names into words, as in “Order placed”."""
+
+    def in_words(found: re.Match[str]) -> str:
+        return f"“{words(found[1].replace('.', ' '))}”" if found[1] in EVENT_TYPES else found[0]
+
+    return re.sub(r"“?\b([a-z_]+\.[a-z_]+)\b”?", in_words, text)
 
 
 def tone(status: str) -> str:
@@ -116,7 +127,7 @@ def starts_a_day(instant: datetime) -> bool:
 FILTERS = {
     format_.__name__: format_
     for format_ in (
-        *(words, tone, number, counted, size, percent, money, plain),
+        *(words, reason, tone, number, counted, size, percent, money, plain),
         *(day, local_day, moment, since, until, period, on_host_site),
     )
 }

@@ -51,6 +51,7 @@ AREAS = (
             ("/rules", "Sending rules"),
         ),
     ),
+    Area("/console/journeys", "Journeys"),
     Area(
         "/console/customers",
         "Customers",

@@ -21,10 +21,16 @@ class Question:
     is_destructive: bool = True
     about: object = ""
     """What the answer holds for, such as a price. If that changes, the question is asked again."""
+    other_button: str = ""
+    """A second way to say yes."""
 
     @property
     def stamp(self) -> str:
         return sha256(repr((self.button, self.about)).encode()).hexdigest()[:16]
+
+    @property
+    def other_stamp(self) -> str:
+        return f"{self.stamp}-other"
 
 
 class Unconfirmed(Exception):
@@ -32,12 +38,14 @@ class Unconfirmed(Exception):
         self.question, self.has_changed = question, has_changed
 
 
-def confirm(posted: Posted, question: Question) -> None:
+def confirm(posted: Posted, question: Question) -> bool:
     """Return if the person has said yes. Otherwise the action is rolled back, and they are asked.
 
     So an action may do its work first, and then ask with the real outcome in hand, as long as it
-    has not called a provider.
+    has not called a provider. The result says whether they pressed `other_button`.
     """
     answers = posted.texts.get(CONFIRMED, [])
-    if question.stamp not in answers:
+    is_other = bool(question.other_button) and question.other_stamp in answers
+    if not is_other and question.stamp not in answers:
         raise Unconfirmed(question, has_changed=bool(answers))
+    return is_other

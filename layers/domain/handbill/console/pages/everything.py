@@ -6,6 +6,9 @@ from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
 from handbill.console.pages.customers import connections, importing, orders, users
+from handbill.console.pages.journeys import listing as journeys
+from handbill.console.pages.journeys import people as journey_people
+from handbill.console.pages.journeys import switching as journey_switching
 from handbill.console.pages.messages import brand, template_forms
 from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, message_templates, writing
@@ -26,6 +29,7 @@ PAGES = [
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
     *sending_rules.PAGES,
+    *(*journeys.PAGES, *journey_switching.PAGES, *journey_people.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),
     *message_templates.PAGES,
     *connections.PAGES,

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
+from handbill.journeys import uses
 from handbill.journeys.tables import Journey, JourneyStep
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS, HOST
@@ -47,9 +48,10 @@ def credit_of(work: Work, order_id: str) -> Credit | None:
 
 @allow(ADMINS.or_holding("Promotions_READ", "Promotions_UPDATE", "Promotions_DELETE"))
 def using_promotion(work: Work, promotion_id: UUID) -> list[str]:
-    """The names of the unfinished campaigns, and of the templates, that carry its codes."""
+    """The names of the unfinished campaigns, templates and live journeys that carry its codes."""
     linked = {"promotion_id": promotion_id, "deleted_at": None}
     campaigns = select(OutreachCampaign.name).filter_by(**linked)
     names = work.session.scalars(campaigns.where(OutreachCampaign.status.not_in(_FINISHED))).all()
-    templates = work.session.scalars(select(MessageTemplate).filter_by(**linked))
-    return sorted([*names, *(each.label for each in templates)])
+    keyed = select(MessageTemplate).filter_by(**linked).where(MessageTemplate.key.is_not(None))
+    journeys = [name for _, name in uses.journeys_offering(work, promotion_id)]
+    return sorted([*names, *(each.label for each in work.session.scalars(keyed)), *journeys])

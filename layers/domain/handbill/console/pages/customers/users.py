@@ -2,7 +2,7 @@
 
 from handbill.audience import suppressions, users
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import order_promotions, sales, timeline
+from handbill.console.reads import journeys, order_promotions, sales, timeline
 from handbill.console.visit import Show, Visit
 from handbill.kit import countries
 from handbill.kit.api.fields import HostId
@@ -38,6 +38,7 @@ def detail(visit: Visit) -> Show:
         and languages.names().get(user.language.partition("-")[0], user.language),
         suppressed_for={each.reason for each in listed},
         spending=sales.spending(work, user.id) if visit.may(sales.spending) else None,
+        runs=journeys.of_user(work, user.id),
         topics=timeline.topics_for(work.actor),
         page=page,
         uses=order_promotions.of_orders(work, order_ids) if visit.may(sales.read) else {},
