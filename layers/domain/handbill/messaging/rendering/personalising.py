@@ -246,7 +246,7 @@ def check(
     """
     values = sample(offer) | (others or {})
     paths = variables_in(source, mode)
-    open_names = DATA_NAMES if data_name else ()
+    open_names: tuple[str, ...] = DATA_NAMES if data_name else ()
     try:
         render(source, values, mode)
     except BadValue:
