@@ -112,9 +112,10 @@ def test_a_run_says_where_it_is_and_when_it_goes_on_by_the_real_clock(planner, c
     assert run["steps"][0]["message"]["status"] == "SENT"
 
 
-def test_a_user_with_no_run_is_told_why(planner):
+def test_a_user_with_no_run_is_told_why(planner, clock):
     planner.person("early", segments=["club"])
     planner.person("outsider")
+    clock.advance(minutes=1)
     journey = planner.draft(audience={"segment": "club"})
     assert "is a draft" in runs(planner, journey, userId="early")["whyNoRun"]
     planner.do(journey, "activate")

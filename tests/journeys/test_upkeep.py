@@ -7,6 +7,7 @@ import pytest
 from handbill.host import erasure
 from handbill.journeys import entering, stepping
 from handbill.journeys.tables import Journey
+from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
 from tests.banners.builders import ok
 from tests.exports.warehouse import Warehouse
@@ -66,7 +67,7 @@ def test_erasure_beside_a_worker_leaves_nothing(planner, system, sql, beside, er
             stepping.take_turn(work, id)
 
     def erase():
-        with transaction() as work:
+        with transaction(Actor(id="host", roles=frozenset({"SERVICE"}))) as work:
             erasure.erase(work, USER)
 
     if beside == "a step":

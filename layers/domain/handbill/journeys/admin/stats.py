@@ -5,6 +5,7 @@ from collections.abc import Collection
 from uuid import UUID
 
 from sqlalchemy import func, literal_column, select
+from sqlalchemy.dialects.postgresql import distinct_on
 
 from handbill.journeys import counts, definition
 from handbill.journeys.counts import Counts
@@ -103,7 +104,7 @@ def _steps(work: Work, journey: Journey, counted: Counts) -> dict[str, tuple[str
             select(JourneyStep.key, JourneyVersion)
             .join(JourneyStep.version)
             .where(JourneyVersion.journey_id == journey.id, JourneyStep.key.in_(removed))
-            .distinct(JourneyStep.key)
+            .ext(distinct_on(JourneyStep.key))
             .order_by(JourneyStep.key, JourneyVersion.number.desc())
         )
         for key, version in work.session.execute(newest):
