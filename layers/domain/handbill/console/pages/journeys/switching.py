@@ -11,7 +11,7 @@ from handbill.console.pages.outreach.questions import people
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
 from handbill.console.visit import Done
-from handbill.journeys import counts, definition, existing_members
+from handbill.journeys import counts, definition
 from handbill.journeys.admin import journeys, switching, versions
 from handbill.journeys.lifecycle import LIFECYCLE
 from handbill.journeys.tables import Journey, JourneyStatus
@@ -66,11 +66,11 @@ def _starting(work: Work, journey: Journey, drawn: drawing.Drawing) -> Question:
         *([f"{drawn.exit}."] if drawn.exit else []),
     ]
     heading = f"Activate {journey.name}?"
-    if (segment := existing_members.segment_of(work, journey)) is None:
+    if journey.current.parsed.trigger.event:
         effects.append("Nobody enters for what they did before now.")
         return Question(heading, "Yes, activate it", effects)
-    is_filling = segment.size is None
-    count = 0 if is_filling else existing_members.count(work, journey, segment)
+    existing = switching.count_existing(work, journey.id)
+    count, is_filling = existing.count, existing.is_filling
     if not count and not is_filling:
         effects.append("Nobody who could enter is in that segment yet.")
         return Question(heading, "Yes, activate it", effects)
