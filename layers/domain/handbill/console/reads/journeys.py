@@ -10,7 +10,7 @@ from handbill.journeys.tables import Journey, JourneyRun
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.kit.errors import NotConfigured
+from handbill.kit.secrets import NotConfigured
 from handbill.messaging import template_source
 from handbill.messaging.rendering import composing
 

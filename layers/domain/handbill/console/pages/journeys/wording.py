@@ -34,6 +34,8 @@ EVENTS = {
     "message.failed": "misses a single message",
     "message.clicked": "clicks in a message",
     "journey.step": "reaches a journey's signal to your app",
+    "journey.completed": "finishes a journey",
+    "journey.exited": "leaves a journey early",
 }
 _CHANNELS = {Channel.EMAIL: "the e-mail", Channel.SMS: "the SMS", Channel.PUSH: "the push"}
 _UNITS = (("day", 24 * 60), ("hour", 60), ("minute", 1))
