@@ -96,9 +96,12 @@ def test_a_newcomer_pastes_what_is_printed_and_a_restart_keeps_everything(tmp_pa
         assert json.loads(cart)["discount"] == 400
         assert json.loads(preview)["discountedAmount"] == 3120
         assert [mail["to"] for mail in json.loads(outbox)["data"]] == ["demo-user-1@example.com"]
-        members, images, receipt, events, _, _, exports = later
+        members, images, receipt, events, _, _, exports, _, _ = later
         assert json.loads(receipt)["id"]
         assert all(json.loads(listed)["data"] for listed in (members, images, events, exports))
+        reminder = admin.get("/_local/outbox").json()["data"][-1]
+        assert reminder["to"] == "demo-window-shopper@example.com"
+        assert f"{admin.base_url}/_local/shop/demo-atlas.png" in reminder["html"]
         first_history = history(admin)
         assert min(first_history) > 30
         now = datetime.fromisoformat(admin.get("/_local/health").json()["now"])

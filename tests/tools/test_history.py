@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from handbill_tools.tour import ads, banners, coupons, customers, outreach, pictures
-from handbill_tools.tour.history import book_club, days, month, shoppers
+from handbill_tools.tour import ads, banners, coupons, customers, journeys, outreach, pictures
+from handbill_tools.tour.history import book_club, days, left_carts, month, shoppers
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
 from tests.tools.guides import InlineGuide
@@ -75,11 +75,22 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     upgrade, letter = map(tuple, sql(f"{mailed} ORDER BY seq"))
     assert upgrade == (40, 10, 3)
     [(placed,)] = sql("SELECT count(*) FROM orders WHERE id LIKE 'demo-order-letter-%'")
-    [(by_code,)] = sql("SELECT count(*) FROM message_orders WHERE by_code")
+    [(by_code,)] = sql(
+        "SELECT count(*) FROM message_orders WHERE by_code AND order_id NOT LIKE '%-left-%'"
+    )
     [sent] = admin.listed(f"{outreach.CAMPAIGNS}?search={book_club.NAME}")
     # A reader who clicked may also have ordered without their code.
     assert letter[0] > letter[1] > sent["orders"] >= by_code == placed > 3
     assert sent["revenue"] > 0
+    [journey] = admin.listed(journeys.JOURNEYS)
+    stats = admin.call("GET", f"{journeys.JOURNEYS}/{journey['id']}/stats")
+    [(won, paid)] = sql("SELECT count(*), sum(total) FROM orders WHERE id LIKE '%-left-%'")
+    assert (stats["orders"], stats["revenue"]) == (won, paid)
+    assert stats["entered"] == sum(left_carts.CARTS_EACH_DAY)
+    assert min(stats["active"], stats["completed"], stats["exited"]) > 0
+    reminder, _, code = stats["steps"]
+    assert all(each["sends"] > each["clicks"] > each["orders"] > 0 for each in (reminder, code))
+    assert sql("SELECT min(due_at) FROM journey_runs")[0][0] > NOW + timedelta(hours=20)
     [rejected] = admin.listed(f"{ads.REVIEW}?status=rejected")
     assert [review["notes"] for review in rejected["reviews"]] == [month.REVIEWERS_NOTE]
     sizes = {segment["name"]: segment["size"] for segment in admin.listed(customers.SEGMENTS)}
@@ -97,6 +108,7 @@ def test_a_history_that_is_cut_short_is_finished_without_copies(system, past, sq
     monkeypatch.setattr(month, "MAILING_DAY", 0)
     monkeypatch.setattr(month, "LETTER_DAY", 0)
     monkeypatch.setattr(shoppers, "SHOPPERS", 10)
+    monkeypatch.setattr(left_carts, "CARTS_EACH_DAY", (4, 1))
     month.live(past, NOW)
     uninterrupted = row_counts(sql)
     system.reset()

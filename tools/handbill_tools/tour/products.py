@@ -12,6 +12,7 @@ from handbill_tools.tour import (
     exports,
     feed,
     images,
+    journeys,
     messages,
     offers,
     outreach,
@@ -50,4 +51,5 @@ PRODUCTS: Mapping[str, Product] = {
     "The feed": feed,
     "Webhooks": webhooks,
     "Exports": exports,
+    "Journeys": journeys,  # It is last, since it runs the jobs days ahead.
 }

@@ -8,7 +8,7 @@ from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.worker import exit_with_parent
 from handbill_tools.tour import ads, banners, coupons, decisions, offers, promotions
 from handbill_tools.tour.guide import Guide
-from handbill_tools.tour.history import book_club, mailing, sales, shoppers, traffic
+from handbill_tools.tour.history import book_club, left_carts, mailing, sales, shoppers, traffic
 from handbill_tools.tour.history.days import DAYS, days_until
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
@@ -49,6 +49,7 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
     _leave_work_for_staff(past, now, week)
     shoppers.bring_in(past, now)
     book_club.send_letter(past, days[LETTER_DAY].start)
+    left_carts.remind(past, now)
 
     admin = past.at(now)
     for ids, usual, clicked in ((home, 150, 0.028), (hero, 80, 0.055)):
