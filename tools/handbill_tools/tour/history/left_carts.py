@@ -24,7 +24,7 @@ _LAST_REMINDERS_AGO = timedelta(hours=3)
 _STEPS: list[JobSteps] = [
     (abandonment.due_batches, abandonment.announce),
     (lambda _work: following.READERS, follow),
-    (stepping.due, stepping.take_turn),
+    (stepping.due_journeys, stepping.take_turn),
 ]
 
 
