@@ -84,8 +84,9 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     assert sent["revenue"] > 0
     [journey] = admin.listed(journeys.JOURNEYS)
     stats = admin.call("GET", f"{journeys.JOURNEYS}/{journey['id']}/stats")
-    [(won, paid)] = sql("SELECT count(*), sum(total) FROM orders WHERE id LIKE '%-left-%'")
-    assert (stats["orders"], stats["revenue"]) == (won, paid)
+    won = sql("SELECT id FROM orders WHERE id LIKE '%-left-%'")
+    paid = sum(admin.call("GET", f"/host/orders/{id}")["total"] for (id,) in won)
+    assert (stats["orders"], stats["revenue"]) == (len(won), paid)
     assert stats["entered"] == sum(left_carts.CARTS_EACH_DAY)
     assert min(stats["active"], stats["completed"], stats["exited"]) > 0
     reminder, _, code = stats["steps"]
