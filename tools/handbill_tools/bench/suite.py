@@ -30,6 +30,8 @@ from handbill_tools.bench import (
     hot_coupon,
     hot_limited,
     http_load,
+    journey_growth,
+    journey_step,
     pricing_growth,
     render,
     report_growth,
@@ -144,6 +146,12 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
     ),
     "segment_update_growth": Benchmark(
         segment_update_growth.measure, "a tenth of the users", bound=1.2, peak_bound_mb=256
+    ),
+    "journey_step": Benchmark(
+        journey_step.measure, "an INSERT … SELECT and an UPDATE", bound=4, peak_bound_mb=256
+    ),
+    "journey_growth": Benchmark(
+        journey_growth.measure, "a tenth of the waiting runs", bound=1.2, peak_bound_mb=256
     ),
     "export_memory": Benchmark(
         export_memory.measure, "the peak for a tenth as many", bound=1.2, peak_bound_mb=256

@@ -68,7 +68,7 @@ def fitting_users(work: Work, step: BranchStep, user_ids: Collection[str]) -> se
 
 def _runs_by_user(work: Work, run_ids: Collection[int]) -> dict[str, int]:
     found = select(JourneyRun.user_id, JourneyRun.id).where(_is_one_of(run_ids))
-    return dict(work.session.execute(found).tuples().all())
+    return dict(work.session.execute(found).all())
 
 
 def _is_one_of(run_ids: Collection[int]) -> ColumnElement[bool]:

@@ -30,7 +30,9 @@ WITH ended AS (
   FROM {_GIVEN} WHERE run.id = given.id AND run.ended_at IS NULL
   RETURNING run.id, journey_id, user_id, depth
 )
-SELECT journey_id, json_agg(json_build_array(id, user_id, depth)) FROM ended GROUP BY journey_id"""
+SELECT journey_id, count(*), CAST(json_agg(
+  json_build_object('userId', user_id, 'runId', CAST(id AS text), 'depth', depth)) AS text)
+FROM ended GROUP BY journey_id"""
 _HEAR = """
 UPDATE journey_runs AS run SET awaits = NULL, due_at = least(due_at,
   coalesce(journey.paused_at, CAST(:now AS timestamptz)) - journey.paused_for)
@@ -90,12 +92,11 @@ def put_off(work: Work, run_ids: Collection[int], due_at: datetime, reason: str)
 def _end(work: Work, trails: Trails, status: RunStatus, reason: str | None) -> int:
     has_exited, total = status is RunStatus.EXITED, 0
     values = {"status": status.value, "reason": reason, "keeps_step": has_exited, "now": work.now}
-    for journey_id, ended in work.run(_END, **values, **_as_arrays(trails)):
-        exited = len(ended) if has_exited else 0
-        counts.add(work, journey_id, exited=exited, completed=len(ended) - exited)
-        for id, user_id, depth in ended:
-            work.emit(_EVENT_TYPES[status], journey_id, userId=user_id, runId=str(id), depth=depth)
-        total += len(ended)
+    for journey_id, count, data in work.run(_END, **values, **_as_arrays(trails)):
+        exited = count if has_exited else 0
+        counts.add(work, journey_id, exited=exited, completed=count - exited)
+        work.emit_each(_EVENT_TYPES[status], journey_id, data)
+        total += count
     return total
 
 

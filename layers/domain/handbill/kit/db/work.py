@@ -103,7 +103,7 @@ class Work:
             emitting.NewEvent(
                 type=event_type,
                 occurred_at=self.now,
-                actor=None if self.actor is SYSTEM else self.actor.id,
+                actor=self._actor_id,
                 subject_id=str(subject_id),
                 parent_id=None if parent_id is None else str(parent_id),
                 data=data,
@@ -111,13 +111,16 @@ class Work:
             )
         )
 
+    def emit_each(self, event_type: str, subject_id: object, data: str) -> None:
+        """As `emit`, for each item of a JSON array. It suits thousands that SQL has made."""
+        self.write_events()
+        alike = {"event_type": event_type, "subject_id": str(subject_id), "actor": self._actor_id}
+        self._write_to_feed(emitting.INSERT_ALIKE, **alike, now=self.now, data=data)
+
     def write_events(self) -> None:
         """Write the events so far, so that work which emits thousands need not hold them all."""
         if events := self._events.take_as_json():
-            self.session.flush()
-            self.defer(emitting.INSERT, events=events)
-            if emitting.nudge_readers not in self._after_commit:
-                self.after_commit(emitting.nudge_readers)
+            self._write_to_feed(emitting.INSERT, events=events)
 
     def after_commit(self, action: Callable[[], object]) -> None:
         """For cache changes and queue sends, which must not tell of work that is rolled back.
@@ -213,6 +216,16 @@ class Work:
         except Exception:
             self._events.by_key, self._after_commit = events, actions
             raise
+
+    @property
+    def _actor_id(self) -> str | None:
+        return None if self.actor is SYSTEM else self.actor.id
+
+    def _write_to_feed(self, sql: str, **values: object) -> None:
+        self.session.flush()
+        self.defer(sql, **values)
+        if emitting.nudge_readers not in self._after_commit:
+            self.after_commit(emitting.nudge_readers)
 
     def _commit(self) -> None:
         self.write_events()

@@ -21,6 +21,10 @@ INSERT = """
 INSERT INTO feed_events (id, type, occurred_at, actor, subject_id, parent_id, data, changes)
 SELECT id, type, occurred_at, actor, subject_id, parent_id, data, changes
 FROM jsonb_populate_recordset(NULL::feed_events, CAST(:events AS jsonb))"""
+INSERT_ALIKE = """
+INSERT INTO feed_events (id, type, occurred_at, actor, subject_id, data)
+SELECT gen_random_uuid(), :event_type, :now, :actor, :subject_id, data
+FROM jsonb_array_elements(CAST(:data AS jsonb)) AS data"""
 
 
 @dataclass(frozen=True)
