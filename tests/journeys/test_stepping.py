@@ -1,7 +1,5 @@
 """Runs take their steps. They are put in directly here, so that no trigger is involved."""
 
-from datetime import timedelta
-
 import pytest
 
 from handbill.journeys import actions, advancing, runs, stepping
@@ -127,7 +125,8 @@ def test_a_paused_journeys_messages_wait_out_of_the_senders_way(begin, planner, 
 
 
 def test_archiving_ends_the_runs_and_nothing_more_is_sent(begin, planner, sql, monkeypatch):
-    monkeypatch.setattr("handbill.journeys.halting.ROWS_AT_A_TIME", 2)
+    for rows in ("RUNS", "DELIVERIES"):
+        monkeypatch.setattr(f"handbill.journeys.halting.{rows}_AT_A_TIME", 2)
     journey = begin(message(), wait(), message(), users=("ada", "bob", "cy"))
     take_turns()
     planner.do(journey, "archive")
@@ -183,14 +182,15 @@ def test_neither_a_step_nor_a_send_overtakes_an_exit_event_that_is_not_read_yet(
     assert sql("SELECT status FROM deliveries WHERE user_id = 'ada'") == [("WAITING",)]
 
 
+@pytest.mark.parametrize("later_steps", [[wait()], []])
 def test_a_message_that_comes_back_for_a_retry_after_its_run_exited_is_not_sent(
-    begin, planner, sql
+    begin, planner, sql, later_steps
 ):
-    begin(message(), wait())
+    begin(message(), *later_steps)
     take_turns()
     [(id,)] = sql("UPDATE deliveries SET status = 'SENDING' RETURNING round")
     with transaction() as work:
-        assert runs.end(work, [id], RunStatus.EXITED, "Ordered") == 1
+        assert runs.end(work, [id], RunStatus.EXITED, "Ordered") == len(later_steps)
     sql("UPDATE deliveries SET status = 'WAITING'")
 
     assert planner.settle() == []
@@ -236,18 +236,21 @@ def test_a_run_that_fails_holds_up_no_other_and_is_tried_again(
         assert len(planner.settle()) == 2
     assert sql("SELECT reason FROM journey_runs WHERE id = :id", id=bad) == [(stepping.FAILED,)]
 
-    clock.advance(seconds=stepping.RETRY_AFTER / timedelta(seconds=1))
+    clock.set(clock.now() + stepping.RETRY_AFTER)
     assert len(planner.settle()) == len(planner.events("journey.step")) == 3
 
 
-def test_a_backlog_wakes_more_workers(begin, system, nudging, monkeypatch):
-    begin(wait(), users=("ada", "bob"))
-    with transaction() as work:
-        [id] = stepping.due_journeys(work)
+def test_a_turn_that_leaves_a_backlog_wakes_two_more_workers(
+    begin, system, sql, nudging, monkeypatch
+):
+    journey = begin(wait(), users=())
     take_turns()
+    begin(journey=journey, users=("ada", "bob"))
     system.aws.purge()
     monkeypatch.setattr(stepping, "TURN_SECONDS", 0)
-    monkeypatch.setattr(stepping, "_step_a_batch", lambda *_: True)
-    with transaction() as work:
-        stepping.take_turn(work, id)
+    monkeypatch.setattr(stepping, "RUNS_AT_A_TIME", 1)
+
+    take_turns()
+
+    assert sql("SELECT count(*) FROM journey_runs WHERE path = '{}'") == [(1,)]
     assert len(system.aws.bodies("FeedQueue")) == 2

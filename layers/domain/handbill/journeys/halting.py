@@ -14,7 +14,8 @@ from handbill.messaging.sending import tickets
 
 PAUSED = "The journey is paused"
 ARCHIVED = "The journey was archived"
-ROWS_AT_A_TIME = 2000
+RUNS_AT_A_TIME = 2000
+DELIVERIES_AT_A_TIME = 10_000
 # A paused journey's deliveries are put off until then, so that no sender keeps coming back to them.
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
 
@@ -53,16 +54,18 @@ def catch_up(work: Work, journey: Journey, done: Counter[str]) -> bool:
             done["deliveries_changed"] += _change_deliveries(work, journey)
             return True  # This commits before any run is locked, as the order of locks requires.
     elif journey.status is JourneyStatus.ARCHIVED:
-        ids = [id for (id,) in work.run(_ACTIVE_RUNS, journey=journey.id, most=ROWS_AT_A_TIME)]
+        ids = [id for (id,) in work.run(_ACTIVE_RUNS, journey=journey.id, most=RUNS_AT_A_TIME)]
         done["runs_exited"] += runs.end(work, ids, RunStatus.EXITED, ARCHIVED)
-        return len(ids) == ROWS_AT_A_TIME
+        return len(ids) == RUNS_AT_A_TIME
     return False
 
 
 def _change_deliveries(work: Work, journey: Journey) -> int:
     """While it is part of the way through, the deliveries match no status."""
     texts = {"paused": PAUSED, "archived": ARCHIVED, "never": _NEVER, "now": work.now}
-    [[count]] = work.run(_CHANGES[journey.status], journey=journey.id, most=ROWS_AT_A_TIME, **texts)
+    [[count]] = work.run(
+        _CHANGES[journey.status], journey=journey.id, most=DELIVERIES_AT_A_TIME, **texts
+    )
     work.run(_NOTE, journey=journey.id, status=None if count else journey.status.value)
     if count and journey.status is JourneyStatus.ACTIVE:
         work.after_commit(lambda: tickets.issue_for_singles(count))

@@ -43,6 +43,9 @@ _PUT_OFF = """
 UPDATE journey_runs SET due_at = :due_at, reason = :reason
 WHERE id = ANY(CAST(:ids AS bigint[]))"""
 _SKIP_DELIVERIES = """
+WITH noted AS (
+  UPDATE journey_runs SET reason = :reason WHERE id = ANY(CAST(:ids AS bigint[])) AND reason IS NULL
+)
 UPDATE deliveries SET status = 'SKIPPED', detail = :reason, attempted_at = :now, retry_at = NULL,
   data = NULL
 WHERE status = 'WAITING' AND id = ANY(ARRAY(
@@ -55,7 +58,7 @@ WHERE status = 'WAITING' AND id = ANY(ARRAY(
 def end(work: Work, run_ids: Collection[int], status: RunStatus, reason: str) -> int:
     """End these runs and skip their waiting deliveries. Return how many were still active.
 
-    A run that has already ended stays as it is, but its waiting deliveries are skipped too.
+    A run that has completed keeps its status. It gets the reason, which stops its last message too.
     """
     if not run_ids:
         return 0

@@ -21,9 +21,10 @@ SELECT template_id, status, coalesce(definition -> 'exitOn', '[]'), journey_id, 
 FROM journey_steps AS step
 JOIN journey_versions AS version ON version.id = version_id
 JOIN journeys ON journeys.id = journey_id WHERE step.id = :id"""
+_WAS_STOPPED = "status <> 'ACTIVE' AND reason IS NOT NULL"
 _STOPPED = f"""
-SELECT id, status = 'EXITED', reason FROM journey_runs
-WHERE id = ANY(CAST(:ids AS bigint[])) AND (status = 'EXITED' OR user_id IN ({unread.USER_IDS}))"""
+SELECT id, {_WAS_STOPPED}, reason FROM journey_runs
+WHERE id = ANY(CAST(:ids AS bigint[])) AND ({_WAS_STOPPED} OR user_id IN ({unread.USER_IDS}))"""
 
 
 @dataclass
