@@ -17,7 +17,7 @@ def erase(work: Work, erased: ErasedUser) -> None:
     run_ids = work.session.scalars(theirs.with_for_update()).all()
     # The alias comes first, so that the events of the runs' ends do not name the user.
     forgotten = dict.fromkeys(("event", "triggered_at", "labelled_at"))
-    anonymous = {"user_id": erased.alias("messages"), "heard": [], **forgotten}
+    anonymous: dict[str, object] = {"user_id": erased.alias("messages"), "heard": [], **forgotten}
     work.session.execute(update(JourneyRun).filter_by(user_id=erased.user_id).values(anonymous))
     runs.end(work, run_ids, RunStatus.EXITED, "Erased")
     work.session.execute(delete(JourneyEntry).filter_by(user_id=erased.user_id))
