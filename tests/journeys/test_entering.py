@@ -91,6 +91,15 @@ def test_imports_and_old_events_change_segments_and_start_nothing(scene):
     assert [scene.members(name) for name in ("sg", "buyers", "viewers")] == ["c", "abc", "ab"]
 
 
+def test_a_user_who_joined_long_ago_or_is_known_only_by_old_activity_is_not_new(scene):
+    journey = scene.journey()
+    for user, hours in {"old": 73, "new": 71}.items():
+        scene.person(user, createdAt=scene.ago(hours).isoformat())
+        scene.did(f"{user}-visitor", hours_ago=hours)
+
+    assert scene.runs(journey) == ["new ACTIVE", "new-visitor ACTIVE"]
+
+
 def test_joining_twice_is_one_run_ever_and_an_edit_of_the_rule_is_no_joining(scene):
     scene.define("near", IN_SG)
     journey = scene.journey(wait(1), trigger={"segment": "near"})

@@ -64,6 +64,7 @@ IDS = {
     "GET /openapi.json": "getOpenapiFile",
     "GET /host/status": "getStatus",
     "GET /api/admin/history": "listHistory",
+    "GET /api/admin/journeys/*/existing-members": "countJourneyExistingMembers",
     "PUT /host/carts/*/coupon": "applyCartCoupon",
     "DELETE /host/carts/*/coupon": "removeCartCoupon",
     "POST /host/carts/*/order": "placeOrder",

@@ -25,11 +25,19 @@ CONCERNS_RUN = """(given.at >= coalesce(run.triggered_at, run.entered_at)
   OR given.reported_at > run.entered_at AND NOT given.is_historic)"""
 """SQL that is true if it happened after the run's trigger, or is news that came during the run."""
 
-_PLACED, _CLAIMED = "order.placed", "order.claimed"
+_PLACED, _CLAIMED, _CREATED = "order.placed", "order.claimed", "user.created"
 
 _ORDERS = """
 SELECT id, placed_at, created_at, source = 'IMPORT' FROM orders
 WHERE id = ANY(CAST(:ids AS text[]))"""
+# Someone who signs up today may bring an old date from their stand-in, or old activity from their
+# device, so neither counts here.
+_JOINED_BEFORE = """
+SELECT id FROM users WHERE id = ANY(CAST(:ids AS text[])) AND stand_in_ids IS NULL
+  AND least(created_at, (
+    SELECT max(occurred_at) FROM activity
+    WHERE user_id = users.id AND anonymous_id IS NULL AND received_at <= users.created_at
+  )) < :before"""
 # The feed has no index by user, so only its newest stretch is read. Orders have one, and their own
 # table also knows when each was placed, and whose it is now.
 _SINCE = """
@@ -68,7 +76,7 @@ class Happening:
 
 
 def of_feed(work: Work, events: Sequence[FeedEvent], names: Collection[str]) -> list[Happening]:
-    """Those that have one of these names. Orders cost one statement between them."""
+    """Those that have one of these names. Orders cost one statement in all, as new users do."""
     found = [
         Happening(
             name=name,
@@ -85,13 +93,7 @@ def of_feed(work: Work, events: Sequence[FeedEvent], names: Collection[str]) -> 
         for name in _names_of(event)
         if name in names
     ]
-    order_ids = {_order_id(each) for each in found} - {None}
-    orders = work.run(_ORDERS, ids=list(order_ids)) if order_ids else []
-    dates = {
-        id: {"at": at, "reported_at": reported, "is_historic": imported or _is_old(at, work.now)}
-        for id, at, reported, imported in orders
-    }
-    return [replace(each, **dates.get(_order_id(each), {})) for each in found]
+    return _with_long_standing_users(work, _with_orders_dates(work, found))
 
 
 def of_activity(work: Work, rows: Sequence[Activity], names: Collection[str]) -> list[Happening]:
@@ -148,6 +150,27 @@ def as_event_data(work: Work, triggers: Sequence[Happening]) -> list[event_data.
 def _names_of(event: FeedEvent) -> tuple[str, ...]:
     """A guest's order is placed, as far as its user's journeys go, when it becomes theirs."""
     return (_CLAIMED, _PLACED) if event.type == _CLAIMED else (event.type,)
+
+
+def _with_orders_dates(work: Work, found: list[Happening]) -> list[Happening]:
+    order_ids = {_order_id(each) for each in found} - {None}
+    orders = work.run(_ORDERS, ids=list(order_ids)) if order_ids else []
+    dates = {
+        id: {"at": at, "reported_at": reported, "is_historic": imported or _is_old(at, work.now)}
+        for id, at, reported, imported in orders
+    }
+    return [replace(each, **dates.get(_order_id(each), {})) for each in found]
+
+
+def _with_long_standing_users(work: Work, found: list[Happening]) -> list[Happening]:
+    """A host that sends its old users, or their old activity, one by one wants no welcome sent."""
+    ids = [each.user_id for each in found if each.name == _CREATED]
+    rows = work.run(_JOINED_BEFORE, ids=ids, before=work.now - HISTORIC_AFTER) if ids else []
+    old = {(_CREATED, id) for (id,) in rows}
+    return [
+        replace(each, is_historic=True) if (each.name, each.user_id) in old else each
+        for each in found
+    ]
 
 
 def _order_id(happening: Happening) -> str | None:

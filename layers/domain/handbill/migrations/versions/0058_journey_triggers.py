@@ -26,3 +26,12 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("journey_id", name=op.f("pk_journey_intakes")),
     )
+    # No journey is older than this, so its readers need not go through what the logs already hold.
+    op.execute(
+        """
+        INSERT INTO feed_bookmarks (reader, position)
+        SELECT reader, position FROM feed_heads
+        JOIN (VALUES ('feed_events', 'journeys'), ('activity', 'journeys_activity'))
+          AS readers (log, reader) USING (log)
+        ON CONFLICT DO NOTHING"""
+    )
