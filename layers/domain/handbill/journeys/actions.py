@@ -1,6 +1,7 @@
 """What each type of step does, for many runs at once."""
 
 from collections.abc import Collection
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, any_, literal, select
@@ -47,7 +48,7 @@ def label_users(work: Work, step: LabelStep, user_ids: list[str]) -> None:
 def emit(work: Work, step: EmitStep, run_ids: Collection[int]) -> None:
     found = select(JourneyRun.id, JourneyRun.user_id, JourneyRun.journey_id, JourneyRun.depth)
     for id, user_id, journey_id, depth in work.session.execute(found.where(_is_one_of(run_ids))):
-        data = {"userId": user_id, "runId": str(id), "depth": depth}
+        data: dict[str, Any] = {"userId": user_id, "runId": str(id), "depth": depth}
         work.emit("journey.step", journey_id, **data, name=step.name, stepId=step.id)
     work.write_events()
 

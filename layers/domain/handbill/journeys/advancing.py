@@ -62,8 +62,8 @@ def advance(work: Work, groups: Sequence[Group], journey_time: datetime) -> None
                 runs.wait(work, {id: trails[id] for id in ids}, key, due_at, decision.awaits)
             else:
                 at[decision.to][_ARRIVED] += ids
-    if finished := at.pop(None, {}).get(_ARRIVED):
-        runs.complete(work, {id: trails[id] for id in finished})
+    if finished := at.pop(None, None):
+        runs.complete(work, {id: trails[id] for id in finished[_ARRIVED]})
     if at:
         raise LookupError(f"The version has no step {min(map(str, at))}.")
     counts.add(work, version.journey_id, steps=reached)
