@@ -228,9 +228,16 @@ class Writes:
 
     def journeys(self):
         made = call(self.admin, "POST", planner.JOURNEYS, **planner.welcome())
-        call(self.admin, "PATCH", planner.at(made), reentryDays=3, steps=[planner.wait()])
-        for action in ("activate", "pause", "archive"):
+        fork = {"type": "branch", "if": {"field": "country", "op": "eq", "value": "SG"}}
+        steps = [{"type": "emit", "name": "greeted"}, fork | {"then": [planner.wait()]}]
+        call(self.admin, "PATCH", planner.at(made), reentryDays=3, steps=steps)
+        call(self.admin, "POST", planner.at(made, "/activate"))
+        for country in ("MY", "SG"):  # One run completes, and the other waits until it is ended.
+            call(self.host, "PUT", f"/host/users/new-in-{country}", country=country)
+        for action in ("pause", "archive"):
+            self.system.run_job("feed_catch_up")
             call(self.admin, "POST", planner.at(made, f"/{action}"))
+        self.system.run_job("feed_catch_up")
         call(self.admin, "DELETE", planner.at(made))
 
     def connections(self):
