@@ -101,7 +101,8 @@ def test_the_deployed_functions_make_and_serve_a_banner(system, aws, monkeypatch
     resources = aws("cloudformation").describe_stack_resources(StackName=STACK)["StackResources"]
     made = {each["LogicalResourceId"]: each.get("PhysicalResourceId") for each in resources}
     functions = {name: made.get(each.logical_id) for name, each in system.stack.functions.items()}
-    assert [name for name, deployed in functions.items() if not deployed] == []
+    # This stack sends through SendGrid.
+    assert [name for name, deployed in functions.items() if not deployed] == ["ses_event_writer"]
 
     def invoke(name, event):
         answer = aws("lambda").invoke(FunctionName=functions[name], Payload=json.dumps(event))

@@ -55,7 +55,7 @@ def test_a_client_can_be_made_for_each_aws_service_that_is_kept(on_layer):
 
 def test_no_liquid_filter_needs_a_locale(on_layer):
     text, modules = on_layer("""
-        from handbill.messaging import bounded_liquid
+        from handbill.messaging.rendering import bounded_liquid
         source = "{{ name | upcase }} {{ day | date: '%-d %B %Y' }} {{ 10 | divided_by: 4.0 }}"
         text = bounded_liquid.render(source, {"name": "Zoë", "day": "2030-03-01"})
         filters = bounded_liquid._environment(False).filters
