@@ -8,6 +8,8 @@ from handbill.console.pages.banners import campaigns, launch, library, lineup, p
 from handbill.console.pages.customers import connections, importing, orders, users
 from handbill.console.pages.journeys import listing as journeys
 from handbill.console.pages.journeys import people as journey_people
+from handbill.console.pages.journeys import settings as journey_settings
+from handbill.console.pages.journeys import starting, steps
 from handbill.console.pages.journeys import switching as journey_switching
 from handbill.console.pages.messages import brand, template_forms
 from handbill.console.pages.offers import offers, payments, plans, wallets
@@ -30,6 +32,7 @@ PAGES = [
     *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
     *sending_rules.PAGES,
     *(*journeys.PAGES, *journey_switching.PAGES, *journey_people.PAGES),
+    *(*starting.PAGES, *journey_settings.PAGES, *steps.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),
     *message_templates.PAGES,
     *connections.PAGES,

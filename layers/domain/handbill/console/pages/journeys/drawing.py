@@ -21,8 +21,9 @@ class Gap(NamedTuple):
     """The key of the fork that it is under. The journey's own list of steps has none."""
     side: str
     """One of `steps`, `then` and `else`."""
-    position: int
-    """What a new step's index would be."""
+    after: str | None
+    before: str | None
+    """The keys of the steps on either side of it, in its own lane."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Lane:
     label: str = ""
 
     def gap(self, position: int) -> Gap:
-        return Gap(self.parent, self.side, position)
+        keys = [None, *(box.key for box in self.boxes), None]
+        return Gap(self.parent, self.side, keys[position], keys[position + 1])
 
     def walk(self) -> Iterator[Box]:
         for box in self.boxes:

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from handbill.console.formats import money, number
-from handbill.console.pages.journeys import drawing, wording
+from handbill.console.pages.journeys import drawing, step_forms, wording
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
 from handbill.console.visit import Show, Visit
@@ -40,11 +40,12 @@ def detail(visit: Visit, id: UUID) -> Show:
         journey.name,
         journey=journeys.view_of(journey),
         drawing=drawing.of(work, journey.current.parsed),
+        step_kinds=step_forms.KINDS,
         moves=LIFECYCLE.next_statuses(journey.status),
         stats=counted,
         figures={step.id: _figures(step) for step in steps},
         removed=[step for step in steps if step.path is None],
-        held={} if is_over else reads.held_messages(work, journey),
+        unsent={} if is_over else reads.held_messages(work, journey),
         stopped_chains=0 if is_over else reads.stopped_chains(work, id),
     )
 

@@ -155,11 +155,15 @@ class Editor:
         *,
         preview_path: str,
         is_blank: bool = False,
+        sample: Mapping[str, Any] | None = None,
         template: str = "messages/editor",
         **more: Any,
     ) -> Show:
-        """A form that `is_blank` offers the starters. The `Show` has the message as `draft`."""
-        offered = starters.offered(has_data=bool(self.data_name))
+        """A form that `is_blank` offers the starters. The `Show` has the message as `draft`.
+
+        A `sample` is the data that the message is known to get, so it need not be guessed.
+        """
+        offered = starters.offered(has_data=bool(self.data_name) and sample is None)
         starter = offered.get(visit.query.get("starter", "")) if is_blank else None
         if starter:
             values = {**values, "name": starter.name, **starter.fields(self.data_name)}
@@ -171,6 +175,7 @@ class Editor:
         else:
             draft = dict(values)
             data = starter.data if starter else previewing.guessed_data(draft, self.data_name)
+            data = sample or data
             texts = [json.dumps(data, indent=2, ensure_ascii=False)] if data else []
             posted = Posted({previewing.DATA.key: texts})
         channel = self.channels.get(str(draft.get(self.chooser)))
@@ -181,6 +186,7 @@ class Editor:
             values=values,
             draft=draft,
             editing=self,
+            sample=sample or {},
             preview_path=preview_path,
             starters=offered if is_blank else {},
             preview_texts=posted,

@@ -36,7 +36,7 @@ DATA = Field(
     "data",
     "Sample data",
     PROSE._replace(read=_json_object),
-    "What your app would send with it. This is only for the preview, and is not saved.",
+    "What would come with the message. This is only for the preview, and is not saved.",
     alias="sampleData",
 )
 _LABELS = Form(

@@ -18,7 +18,7 @@ def _commonest_first(names: Select[Any]) -> Select[Any, Any]:
     return select(name, name.label("label")).group_by(name).order_by(func.count().desc(), name)
 
 
-def _activity_names(_work: Work) -> Select[Any, Any]:
+def activity_names(_work: Work) -> Select[Any, Any]:
     latest = select(Activity.type).order_by(Activity.received_at.desc()).limit(_LATEST_ROWS)
     return _commonest_first(latest)
 
@@ -28,5 +28,5 @@ def _attribute_keys(_work: Work) -> Select[Any, Any]:
     return _commonest_first(select(func.jsonb_object_keys(latest.c.attributes).label("key")))
 
 
-ACTIVITY_NAMES = rows_source("activity-names", _activity_names, previews.preview, takes_new=True)
+ACTIVITY_NAMES = rows_source("activity-names", activity_names, previews.preview, takes_new=True)
 ATTRIBUTE_KEYS = rows_source("attribute-keys", _attribute_keys, previews.preview, takes_new=True)
