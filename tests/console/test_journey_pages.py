@@ -42,6 +42,19 @@ def test_every_event_about_a_user_has_words():
     assert set(event_names.about_users()) <= set(wording.EVENTS)
 
 
+@pytest.mark.parametrize(
+    ("title", "said"),
+    [
+        ("Your cart{% if user.firstName %}, {{ user.firstName }}{% endif %}", "Your cart"),
+        ("Take {% if coupon.percentOff %}more{% else %}a discount{% endif %}", "Take a discount"),
+        ("Hello {{ user.firstName | default: 'you' }}", "Hello [first name]"),
+        ("{% if user.name %}Welcome{% endif %}", "Welcome"),
+    ],
+)
+def test_a_title_is_said_without_its_liquid(title, said):
+    assert wording.message(None, title) == f"Send the e-mail “{said}”"
+
+
 def test_a_flow_says_each_step_and_keeps_the_sides_of_a_branch_apart(console, planner):
     sides = {"then": [message("Karibu")], "else": [{"type": "label", "add": ["far", "new"]}]}
     journey = planner.draft(wait(1501), by_country(**sides), exitOn=["order.placed", "Called"])
@@ -88,7 +101,11 @@ def test_a_journey_is_followed_from_activation_to_archiving(console, planner, cl
     asked = resumed.press("Archive")
     assert "It ends for the 1 person in it" in asked.text
     archived = asked.press("Yes, archive it")
+    planner.settle()
     assert archived.follow("People").rows[0][:2] == ["Ada King", "Left early"]
+    history = words(console.open(page_of(journey)).soup.select_one("#history"))
+    assert "Paused → Active" in history
+    assert "someone" not in history
     assert "Start from a recipe" in archived.press("Delete").press("Yes, delete it").text
 
 

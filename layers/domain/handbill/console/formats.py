@@ -1,8 +1,11 @@
 """Formats values for a page. Times are in `TIME_ZONE`, and money is in major units."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+
+from pydantic.alias_generators import to_snake
 
 from handbill.feed.event_types import EVENT_TYPES
 from handbill.kit import clock, host_site
@@ -26,6 +29,9 @@ _TONES = {
     " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded",
     "bad": "failed rejected unknown",
 }
+_CONDITION = re.compile(r"\{%-?\s*(?:if|unless)\b.*?\{%-?\s*(?:else|endif|endunless)\s*-?%\}", re.S)
+_TAG = re.compile(r"\{%.*?%\}", re.S)
+_VARIABLE = re.compile(r"\{\{-?\s*(?:\w+\.)*(\w*).*?\}\}", re.S)
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
 
 
@@ -35,12 +41,24 @@ def words(code: str) -> str:
 
 
 def reason(text: str) -> str:
-    """Put the types of events that a reason names into words, as in “Order placed”."""
+    """Word the types of events and the dates in one of the API's reasons as the console does."""
+
+    def as_day(found: re.Match[str]) -> str:
+        with suppress(ValueError):
+            return day(date.fromisoformat(found[0]))
+        return found[0]
 
     def in_words(found: re.Match[str]) -> str:
         return f"“{words(found[1].replace('.', ' '))}”" if found[1] in EVENT_TYPES else found[0]
 
+    text = re.sub(r"(?<= on )\d{4}-\d\d-\d\d|(?<= until )\d{4}-\d\d-\d\d", as_day, text)
     return re.sub(r"“?\b([a-z_]+\.[a-z_]+)\b”?", in_words, text)
+
+
+def subject(title: str) -> str:
+    """A message's title without its Liquid. No condition holds, and a variable goes by its name."""
+    plain = _TAG.sub("", _CONDITION.sub("", title)).strip() or _TAG.sub("", title)
+    return _VARIABLE.sub(lambda found: f"[{words(to_snake(found[1])).lower()}]", plain)
 
 
 def tone(status: str) -> str:
@@ -127,7 +145,7 @@ def starts_a_day(instant: datetime) -> bool:
 FILTERS = {
     format_.__name__: format_
     for format_ in (
-        *(words, reason, tone, number, counted, size, percent, money, plain),
+        *(words, reason, subject, tone, number, counted, size, percent, money, plain),
         *(day, local_day, moment, since, until, period, on_host_site),
     )
 }

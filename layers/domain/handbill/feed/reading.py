@@ -25,6 +25,8 @@ _BANNER_PERMISSIONS = {
     "assignment": "Assignments_READ",
     "targeting_rule": "TargetingRules_READ",
 }
+# These have a journey as their subject, and would bury its edits.
+_OF_RUNS = ("journey.step", "journey.completed", "journey.exited")
 
 
 def _types(text: str) -> list[str]:
@@ -91,6 +93,8 @@ def history(work: Work, query: HistoryQuery) -> Page[EventView]:
         about.append(FeedEvent.type.in_(matching([f"{query.subject_type}.*"])))
     if query.with_parts and query.subject_id:
         about = [or_(and_(*about), FeedEvent.parent_id == query.subject_id)]
+    if query.subject_id:
+        about.append(FeedEvent.type.not_in(_OF_RUNS))
     if hidden := _hidden_from(work.actor):
         about.append(FeedEvent.type.not_in(hidden))
     found = select(FeedEvent).where(*about, *query.equality_filters(FeedEvent, "actor"))

@@ -69,6 +69,14 @@ _NOUNS = {
     "catalog": "Products",
 }
 
+_VERBS = {
+    "updated": "changed",
+    "test": "tested",
+    "journey.step": "told your app of someone",
+    "journey.completed": "was finished by someone",
+    "journey.exited": "was left early by someone",
+}
+
 
 class Line(NamedTuple):
     event: EventView
@@ -85,7 +93,7 @@ def noun_of(subject_type: str) -> str:
 
 def verb_of(event_type: str) -> str:
     verb = event_type.partition(".")[2]
-    return {"updated": "changed", "test": "tested"}.get(verb) or verb.replace("_", " ")
+    return _VERBS.get(event_type) or _VERBS.get(verb) or verb.replace("_", " ")
 
 
 def lines(work: Work, events: list[EventView]) -> list[Line]:

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
+from handbill.console.formats import subject
 from handbill.journeys import uses
 from handbill.journeys.tables import Journey, JourneyStep
 from handbill.kit.api.operations import allow
@@ -36,7 +37,8 @@ def credit_of(work: Work, order_id: str) -> Credit | None:
         journey = work.session.get_one(Journey, step.version.journey_id)
         message = work.session.get_one(MessageTemplate, step.template_id)
         page = None if journey.deleted_at else f"/console/journeys/{journey.id}#step-{step.key}"
-        return Credit(f"“{message.label}”, of the journey {journey.name}", page, credit.by_code)
+        name = f"“{subject(message.label)}”, of the journey {journey.name}"
+        return Credit(name, page, credit.by_code)
     if credit.source_kind is SourceKind.CAMPAIGN:
         campaign = work.session.get_one(OutreachCampaign, credit.source_id)
         name, base, deleted_at = campaign.name, "/console/outreach", campaign.deleted_at

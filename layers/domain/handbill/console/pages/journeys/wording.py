@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from handbill.console import rule_wording
-from handbill.console.formats import counted
+from handbill.console.formats import counted, subject
 from handbill.journeys import definition as nodes
 from handbill.messaging.protocol import Channel
 
@@ -75,7 +75,7 @@ def exit_on(events: Sequence[str]) -> str:
 
 def message(channel: Channel | None, title: str | None) -> str:
     what = _CHANNELS[channel or Channel.EMAIL]
-    return f"Send {what} “{title}”" if title else f"Send {what}"
+    return f"Send {what} “{subject(title)}”" if title else f"Send {what}"
 
 
 def step(node: nodes.Step, names: rule_wording.Names) -> str:
