@@ -112,7 +112,9 @@ def test_a_journey_with_every_kind_of_step_is_built_from_scratch(console, planne
     made = read(planner)
     assert made["trigger"] == {"event": "subscription.started", "where": {"tier": "GOLD"}}
     assert made["exitOn"] == ["order.placed", "Trial Cancelled"]
-    assert made["audience"] == {"all": [{"orders": {}, "measure": "count", "op": "gte", "value": 1}]}
+    assert made["audience"] == {
+        "all": [{"orders": {}, "measure": "count", "op": "gte", "value": 1}]
+    }
     fork = ("wait_for-1", ["message-1"], ["label-1"])
     assert outline(made["steps"]) == ["emit-1", "wait-1", fork, "message-2", ("branch-1", [], [])]
     assert made["steps"][2].items() >= {"event": "Opened", "minutes": 36 * 60}.items()

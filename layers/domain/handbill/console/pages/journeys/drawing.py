@@ -11,6 +11,7 @@ from handbill.console.pages.segments.listing import names_in
 from handbill.console.rule_wording import Names
 from handbill.journeys import definition as nodes
 from handbill.kit.db.work import Work
+from handbill.messaging.previews import UNSAVED
 from handbill.messaging.template_tables import MessageTemplate
 
 
@@ -108,7 +109,7 @@ def _boxes(
             hint, page = f"Template: {template.label}", f"/console/outreach/templates/{template.id}"
         elif isinstance(step, nodes.MessageStep) and step.promotion_id:
             hint = "With a code of their own" if step.unique_codes else "With a promotion's code"
-            page = f"/console/coupons/{step.promotion_id}"
+            page = "" if step.promotion_id == UNSAVED else f"/console/coupons/{step.promotion_id}"
         is_last = index == len(steps) - 1
         boxes.append(Box(step, key, step.type, sentence, hint, page, arms, index == 0, is_last))
     return boxes

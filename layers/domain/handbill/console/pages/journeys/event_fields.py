@@ -37,11 +37,11 @@ EVENTS = Source(
 )
 
 
-def fields(label: str, *more: tuple[str, str]) -> list[Field]:
+def fields(label: str, default: str, *more: tuple[str, str]) -> list[Field]:
     """`more` are other things to choose than an event."""
     choices = [*_feed_events(), (ACTIVITY, "Does something that your app reports…"), *more]
     return [
-        Field(CHOOSER, label, CHOICE, choices=choices, required=True, wide=True),
+        Field(CHOOSER, label, CHOICE, choices=choices, required=True, default=default, wide=True),
         Field(
             "event",
             "What they do",

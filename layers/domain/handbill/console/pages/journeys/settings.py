@@ -110,7 +110,7 @@ def _show(visit: Visit, title: str, saved: Json, **more: Any) -> Show:
 
 
 def _form(details: int) -> Form:
-    event = event_fields.fields("When someone", (_SEGMENT, "Joins a segment…"))
+    event = event_fields.fields("When someone", "user.created", (_SEGMENT, "Joins a segment…"))
     is_event = (CHOOSER, *(value for value, _ in event[0].choices if value != _SEGMENT))
     hint = "Optional: a detail of the event, such as “tier”. Saving makes room for another."
     where = []

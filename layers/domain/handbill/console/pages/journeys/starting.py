@@ -20,6 +20,7 @@ from handbill.journeys.recipes import Ingredients, Recipe
 from handbill.kit.api.models import validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
+from handbill.messaging.previews import UNSAVED
 from handbill.promotions.admin import promotions
 from handbill.promotions.admin.bodies import NewPromotion
 
@@ -37,7 +38,7 @@ def choose(_visit: Visit) -> Show:
 def prepare(visit: Visit) -> Show:
     key = visit.query.get("recipe", "")
     recipe = _recipe(key)
-    outline = definition.parse(recipe.definition(Ingredients(promotion_id=UUID(int=0))))
+    outline = definition.parse(recipe.definition(Ingredients(promotion_id=UNSAVED)))
     return Show(
         "journeys/recipe",
         recipe.name,

@@ -95,7 +95,9 @@ KINDS = {
     "wait_for": StepKind(
         "Wait for an event",
         "wait_for",
-        Form(*event_fields.fields("Until the person"), *_length_fields("For at most")),
+        Form(
+            *event_fields.fields("Until the person", "order.placed"), *_length_fields("For at most")
+        ),
         lambda values: {"event": event_fields.chosen(values), **_minutes(values)},
         lambda step: {**_length(step), **event_fields.values_for(step["event"])},
     ),
