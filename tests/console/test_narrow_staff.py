@@ -49,7 +49,12 @@ def test_one_permission_leads_to_its_pages_and_to_nothing_closed(
         ("Promotions_READ", {"Promotions": "/console/coupons"}, ["Promotions"], 1),
         ("Offers_READ", {"Offers": "/console/offers"}, ["Offers"], 1),
         ("Ads_READ", {"Ads": "/console/ads"}, ["Ad campaigns"], 2),
-        ("Outreach_READ", {"Outreach": "/console/outreach"}, ["Outreach"], 0),
+        (
+            "Outreach_READ",
+            {"Outreach": "/console/outreach", "Journeys": "/console/journeys"},
+            ["Outreach"],
+            0,
+        ),
         ("Credits_READ", {"Ads": "/console/ads/credits"}, [], 0),
         ("Orders_READ", {"Customers": "/console/customers/orders"}, [], 0),
         ("Users_UPDATE", {"Customers": "/console/customers/import"}, [], 0),

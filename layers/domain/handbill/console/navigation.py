@@ -87,6 +87,7 @@ STARTS = (
     ("/console/outreach/new", "New outreach campaign"),
     ("/console/outreach/broadcasts/new", "New broadcast"),
     ("/console/outreach/templates/new", "New message template"),
+    ("/console/journeys/new", "New journey"),
     ("/console/webhooks/new", "New webhook"),
     ("/console/customers/connections/new", "New write key"),
     ("/console/customers/segments/new", "New segment"),

@@ -258,7 +258,7 @@ def _start_of(steps: Sequence[Step], if_empty: str | None) -> str | None:
 
 def _id_of(step: Step) -> str:
     if step.id is None:
-        raise ValueError("The steps have no ids yet: see with_ids.")
+        raise RuntimeError("The steps have no ids yet: see with_ids.")
     return step.id
 
 
