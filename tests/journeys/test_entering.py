@@ -3,12 +3,14 @@
 from datetime import timedelta
 
 import pytest
+from sqlalchemy import text
 
 from handbill.audience import stand_ins
 from handbill.journeys import entering, existing_members
 from handbill.journeys.tables import Journey
 from handbill.kit.db.work import transaction
 from handbill.kit.feed.readers import follow
+from handbill.segments import compiling, members
 from tests.banners.builders import ok
 from tests.journeys.happening import LOG, VIEWED
 from tests.journeys.planner import at, wait
@@ -98,6 +100,35 @@ def test_a_user_who_joined_long_ago_or_is_known_only_by_old_activity_is_not_new(
         scene.did(f"{user}-visitor", hours_ago=hours)
 
     assert scene.runs(journey) == ["new ACTIVE", "new-visitor ACTIVE"]
+
+
+def test_a_user_who_joined_long_ago_starts_nothing_by_a_segment_until_they_act(scene):
+    for name, rule in {"sg": IN_SG, "idle": {"not": ordered()}, "buyers": ordered()}.items():
+        scene.define(name, rule)
+    journeys = [scene.journey(trigger={"segment": name}) for name in ("sg", "idle", "buyers")]
+    for user, country in {"old": "SG", "buyer": "SG", "mover": "MY"}.items():
+        scene.person(user, country=country, createdAt=scene.ago(73).isoformat())
+    scene.person("new", country="SG")
+    scene.ordered("buyer")
+    scene.run()
+    scene.person("mover", country="SG")
+
+    assert [scene.runs(each) for each in journeys] == [
+        ["mover ACTIVE", "new ACTIVE"],
+        ["new ACTIVE"],
+        ["buyer ACTIVE"],
+    ]
+
+
+@pytest.mark.parametrize("fault", ["1 / 0 = 1", "pg_sleep(5) IS NULL"], ids=["fails", "is slow"])
+def test_an_audience_that_cannot_be_judged_holds_up_no_other_journey(scene, monkeypatch, fault):
+    bad, good = scene.journey(audience=IN_SG), scene.journey()
+    monkeypatch.setattr(compiling, "condition", lambda *_: text(fault))
+    monkeypatch.setattr(members, "STATEMENT_SECONDS", 0.1)
+    scene.person("a", country="SG")
+    scene.person("b", country="SG")
+
+    assert (scene.runs(bad), scene.runs(good)) == ([], ["a ACTIVE", "b ACTIVE"])
 
 
 def test_joining_twice_is_one_run_ever_and_an_edit_of_the_rule_is_no_joining(scene):

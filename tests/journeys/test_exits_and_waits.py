@@ -1,14 +1,16 @@
 """Events that end a run or cut its wait short, and journeys that trigger each other."""
 
 from functools import partial
+from uuid import UUID
 
 import pytest
 
-from handbill.journeys import chains
+from handbill.journeys import chains, stepping
+from handbill.kit.db.work import transaction
 from tests.banners.builders import ok
 from tests.journeys.happening import FEED, LOG, VIEWED
 from tests.journeys.planner import message, wait
-from tests.racing import together
+from tests.racing import held_up, together
 
 DAY = 24 * 60
 
@@ -99,6 +101,25 @@ def test_a_run_exits_by_its_own_version_and_during_a_pause(scene):
     scene.did("new", "Left")
 
     assert scene.runs(journey) == ["new ACTIVE", "old EXITED"]
+
+
+def test_an_exit_does_not_deadlock_with_a_pause_that_puts_its_message_off(scene):
+    journey = scene.journey(message(), wait(), exitOn=["order.placed"])
+    scene.person("a")
+    scene.run()
+    scene.person("b")
+    scene.ordered("a")
+    scene.planner.do(journey, "pause")
+
+    def put_off():
+        with transaction() as work:
+            stepping.take_turn(work, UUID(journey["id"]))
+
+    blocker = "SELECT FROM journey_runs FOR UPDATE"
+    held_up(scene.system.postgres, blocker, partial(scene.read, FEED), put_off)
+
+    assert scene.runs(journey) == ["a EXITED", "b ACTIVE"]
+    assert scene.sql("SELECT status FROM deliveries") == [("SKIPPED",)]
 
 
 def test_an_event_cuts_a_wait_for_short_also_during_a_pause(scene):

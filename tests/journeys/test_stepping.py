@@ -1,5 +1,7 @@
 """Runs take their steps. They are put in directly here, so that no trigger is involved."""
 
+from uuid import UUID
+
 import pytest
 
 from handbill.journeys import actions, advancing, runs, stepping
@@ -8,7 +10,7 @@ from handbill.kit.db.work import transaction
 from handbill.kit.errors import Unavailable
 from tests.banners.builders import ok
 from tests.journeys.planner import message, wait
-from tests.racing import together
+from tests.racing import held_up, together
 
 DAY = 24 * 60
 RULES = "/api/admin/sending-rules"
@@ -223,6 +225,26 @@ def test_workers_that_race_take_each_run_once(begin, planner, sql, clock, monkey
     assert sql("SELECT count(*), count(DISTINCT user_id) FROM deliveries") == [(100, 100)]
     assert sql("SELECT count(*) FROM feed_events WHERE type = 'journey.step'") == [(100,)]
     assert sql("SELECT sum(count) FROM journey_counts WHERE key = '*completed'") == [(100,)]
+
+
+def test_journeys_that_label_the_same_users_do_not_deadlock(begin, planner, system, sql):
+    def labelling(first, second):
+        label = {"type": "label", "add": [f"by-{first}"]}
+        fork = {"type": "branch", "if": {"segment": first}}
+        journey = begin(fork | {"then": [label], "else": [label]}, users=(first, second))
+
+        def take_turn():
+            with transaction() as work:
+                stepping.take_turn(work, UUID(journey["id"]))
+
+        return take_turn
+
+    for user in ("ada", "bob"):
+        planner.person(user, segments=[user])
+    turns = labelling("ada", "bob"), labelling("bob", "ada")
+    held_up(system.postgres, "SELECT FROM users FOR UPDATE", *turns)
+
+    assert sql("SELECT cardinality(segments) FROM users") == [(3,), (3,)]
 
 
 def test_a_run_that_fails_holds_up_no_other_and_is_tried_again(

@@ -1,7 +1,7 @@
 """Gives one label to some users and takes it from others, leaving their other labels alone."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -58,13 +58,16 @@ def change_members(work: Work, name: HostId, body: LabelChanges) -> LabelResult:
     return change(work, name, add=body.add, remove=body.remove)
 
 
+def lock(work: Work, user_ids: Sequence[str]) -> None:
+    """Call this first, with all their users, to make several changes in one transaction."""
+    _locked(work, "", user_ids)
+
+
 def change(
     work: Work, name: str, add: Sequence[str] = (), remove: Sequence[str] = ()
 ) -> LabelResult:
-    # An import locks users in the order of its file, so it could deadlock with this request.
-    work.run(_WAIT_FOR_IMPORT, lock=IMPORT_LOCK)
     asked = [*add, *remove]
-    found = work.run(_LOCK, name=name, ids=asked)
+    found = _locked(work, name, asked)
     label_counts = {id: count for id, _, count in found}
     holders = {id for id, has_label, _ in found if has_label}
 
@@ -85,3 +88,9 @@ def change(
         unknown_ids=[id for id in asked if id not in label_counts],
         full_ids=full,
     )
+
+
+def _locked(work: Work, name: str, user_ids: Sequence[str]) -> Sequence[Sequence[Any]]:
+    # An import locks users in the order of its file, so it could deadlock with this request.
+    work.run(_WAIT_FOR_IMPORT, lock=IMPORT_LOCK)
+    return work.run(_LOCK, name=name, ids=list(user_ids))

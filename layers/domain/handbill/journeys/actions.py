@@ -32,6 +32,11 @@ def queue_messages(work: Work, version_id: UUID, key: str, run_ids: Collection[i
     work.after_commit(lambda: tickets.issue_for_singles(count))
 
 
+def lock_users(work: Work, run_ids: Collection[int]) -> None:
+    """Workers that locked their users step by step could each hold one whom the other needs."""
+    labels.lock(work, list(_runs_by_user(work, run_ids)))
+
+
 def change_labels(work: Work, step: LabelStep, run_ids: Collection[int]) -> None:
     label_users(work, step, list(_runs_by_user(work, run_ids)))
     runs.note_labelling(work, run_ids)

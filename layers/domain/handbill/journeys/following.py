@@ -27,10 +27,12 @@ from handbill.journeys import (
 )
 from handbill.journeys.happenings import Happening
 from handbill.journeys.tables import LIVE, Journey, JourneyVersion
+from handbill.kit import logs
 from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
+from handbill.segments import members
 
 _IMPORT = "audience.imported"
 _MAY_REPLACE_A_STAND_IN = ("user.created", "user.updated")
@@ -153,7 +155,7 @@ def _start(
 ) -> None:
     if not firsts:
         return
-    wanted = entering.in_audience(work, journey, [each.user_id for each in firsts])
+    wanted = _in_audience(work, journey, [each.user_id for each in firsts])
     firsts = [each for each in firsts if each.user_id in wanted]
     awaited = _named(known, waking.awaited_by(journey.current.parsed))
     values = zip(
@@ -173,6 +175,21 @@ def _start(
     run_ids = entering.enter(work, journey, entrants)
     too_deep = {each.user_id for each in entrants if each.depth >= chains.LONGEST}
     exiting.end(work, [run_ids[id] for id in too_deep & run_ids.keys()], chains.TOO_LONG)
+
+
+def _in_audience(work: Work, journey: Journey, user_ids: list[str]) -> set[str]:
+    """A rule that cannot be judged admits nobody. It costs no other journey its events."""
+    if journey.current.parsed.audience is None:
+        return entering.in_audience(work, journey, user_ids)
+    try:
+        with members.attempt(work):
+            return entering.in_audience(work, journey, user_ids)
+    except members.AttemptFailed as failure:
+        if failure.timed_out and len(user_ids) > 1:
+            raise  # The reader halves its batch, so the rule is tried on fewer users.
+        logs.exception("a journey's audience could not be judged", journey=str(journey.id))
+        logs.add_to_metric("RefusedMessages", len(user_ids))
+        return set()
 
 
 def _heeded_by(journey: Journey) -> set[str]:

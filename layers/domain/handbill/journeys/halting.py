@@ -7,7 +7,7 @@ a request could not write a million rows.
 from collections import Counter
 from datetime import UTC, datetime
 
-from handbill.journeys import runs
+from handbill.journeys import entering, runs
 from handbill.journeys.tables import Journey, JourneyStatus, RunStatus
 from handbill.kit.db.work import Work
 from handbill.messaging.sending import tickets
@@ -62,6 +62,9 @@ def catch_up(work: Work, journey: Journey, done: Counter[str]) -> bool:
 
 def _change_deliveries(work: Work, journey: Journey) -> int:
     """While it is part of the way through, the deliveries match no status."""
+    # A reader locks journeys and deliveries too, in an order of its own, so the two take turns.
+    entering.lock(work)
+    work.session.refresh(journey)
     texts = {"paused": PAUSED, "archived": ARCHIVED, "never": _NEVER, "now": work.now}
     [[count]] = work.run(
         _CHANGES[journey.status], journey=journey.id, most=DELIVERIES_AT_A_TIME, **texts

@@ -11,10 +11,10 @@ from time import monotonic
 from uuid import UUID
 
 from handbill.audience import erasures
-from handbill.journeys import halting, runs, unread
+from handbill.journeys import actions, halting, runs, unread, uses
 from handbill.journeys.advancing import Group, advance
 from handbill.journeys.deciding import Facts
-from handbill.journeys.tables import Journey, JourneyStatus
+from handbill.journeys.tables import Journey, JourneyStatus, JourneyVersion
 from handbill.kit import logs
 from handbill.kit.db.work import Work, is_outage
 from handbill.kit.feed.emitting import nudge_readers
@@ -88,6 +88,9 @@ def _step_a_batch(work: Work, journey: Journey, names: list[str], done: Counter[
     for version_id, step, has_waited, has_heard, heard, ids in claimed:
         facts = Facts(has_waited, has_heard)
         by_version[version_id].append(Group(version_id, step, facts, heard, ids))
+    versions = [work.session.get_one(JourneyVersion, id) for id in by_version]
+    if any(uses.labels_in(version.parsed) for version in versions):
+        actions.lock_users(work, [id for *_, ids in claimed for id in ids])
     search_ends = monotonic() + _SEARCH_SECONDS
     for groups in by_version.values():
         done += _advance_or_put_off(work, groups, time, search_ends)

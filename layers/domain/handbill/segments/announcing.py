@@ -16,6 +16,9 @@ from handbill.segments.upkeep import PROFILE, Input, Upkeep
 FEED_READER = "segments"
 ACTIVITY_READER = "segments_activity"
 HISTORIC_AFTER = timedelta(hours=72)
+# A user who joined long ago has only now been sent, and has done nothing lately. That alone can
+# make them match any rule, even one that reads no field.
+_ARRIVAL = Input("arrival")
 
 # An import stamps its rows with its event's time. A user who has an event of their own after it
 # was last written by that. An event that has no position yet comes after every position.
@@ -43,6 +46,17 @@ WHERE customer_id = ANY(:users) AND placed_at < :long_ago AND (
     > coalesce((SELECT position FROM feed_bookmarks WHERE reader = :feed_reader), 0))
   FROM feed_events WHERE subject_id = orders.id AND type IN ('order.placed', 'order.claimed'))
 UNION
+SELECT id, CASE WHEN EXISTS (
+    SELECT FROM orders WHERE customer_id = users.id AND placed_at >= :long_ago
+  ) OR EXISTS (
+    SELECT FROM activity WHERE user_id = users.id AND occurred_at >= :long_ago
+  ) THEN 'profile' ELSE 'arrival' END, NULL, NULL
+FROM users WHERE id = ANY(:users) AND created_at < :long_ago AND stand_in_ids IS NULL AND (
+  SELECT type = 'user.created' AND (position IS NULL OR position
+    > coalesce((SELECT position FROM feed_bookmarks WHERE reader = :feed_reader), 0))
+  FROM feed_events WHERE subject_id = users.id AND type IN ('user.created', 'user.updated')
+  ORDER BY seq DESC LIMIT 1)
+UNION
 SELECT user_id, 'activity', type, NULL FROM activity
 WHERE user_id = ANY(:users) AND type = ANY(CAST(:names AS text[])) AND occurred_at < :long_ago
   AND (position IS NULL OR position
@@ -62,7 +76,7 @@ def announce(
     for filling_id, user_id, entered in changes:
         upkeep = shown[filling_id]
         # An imported user can match a rule that reads no field, such as "has no orders".
-        inputs = upkeep.inputs | {PROFILE} if by_pass else upkeep.inputs
+        inputs = upkeep.inputs | ({_ARRIVAL, PROFILE} if by_pass else {_ARRIVAL})
         work.emit(
             "segment.entered" if entered else "segment.left",
             upkeep.segment.id,
