@@ -94,7 +94,7 @@ def test_a_journey_with_every_kind_of_step_is_built_from_scratch(console, planne
     typed |= {"Only if its detail": "colour", "Equals": "GOLD"}
     typed |= {"It stops for someone who": ["Places an order", "Trial Cancelled"]}
     refused = blank.press("Add condition", typed).press("Create journey")
-    assert "which has “userId”, “tier”" in refused.errors["Only if its detail"]
+    assert "which has “user id”, “tier”" in refused.errors["Only if its detail"]
     screen = refused.press("Create journey", {"Only if its detail": "tier"})
 
     typed = {"Until the person": "Does something", "What they do": "Opened", "Unit": "Hours"}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 from uuid import UUID
 
+from pydantic.alias_generators import to_snake
+
 from handbill.console import sources
 from handbill.console.forms.errors import renaming_error_fields
 from handbill.console.forms.fields import Field, Form
@@ -186,7 +188,7 @@ def _typed(posted: Posted) -> Json:
     if faults:
         raise Invalid(faults)
     named = [n for n in range(MOST_PROPERTIES) if f"property{n}" in values]
-    where = {values[f"property{n}"]: values[f"equals{n}"] for n in named}
+    where = {_field_named(values[f"property{n}"], event): values[f"equals{n}"] for n in named}
     by_event = {"event": event, "where": where or None}
     return {
         "name": values["name"],
@@ -197,14 +199,24 @@ def _typed(posted: Posted) -> Json:
     }
 
 
-def _faults_of_details(values: Json, event: str | None) -> dict[str, str]:
+def _fields_in_words(event: str | None) -> dict[str, str]:
+    """A feed event's fields by their plain names, such as "cart id". An activity has no list."""
     known = event_names.data_fields(event) if event and event in event_names.about_users() else []
+    return {to_snake(field).replace("_", " "): field for field in known}
+
+
+def _field_named(typed: str, event: str | None) -> str:
+    return _fields_in_words(event).get(typed.lower(), typed)
+
+
+def _faults_of_details(values: Json, event: str | None) -> dict[str, str]:
+    known = _fields_in_words(event)
     faults = {}
     for n in range(MOST_PROPERTIES):
         name, has_value = values.get(f"property{n}"), f"equals{n}" in values
         if (name is not None) != has_value:
             faults[f"property{n}" if has_value else f"equals{n}"] = "is required"
-        elif known and has_value and name not in known:
+        elif known and name is not None and _field_named(name, event) not in known.values():
             listed = ", ".join(f"“{each}”" for each in known)
             faults[f"property{n}"] = f"is not a detail of this event, which has {listed}"
     return faults
