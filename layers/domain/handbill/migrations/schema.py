@@ -14,6 +14,7 @@ for package in (
     "orders",
     "promotions",
     "audience",
+    "sponsored",
     "subscriptions",
     "messaging",
     "outreach",
@@ -31,5 +32,6 @@ import_module("handbill.messaging.order_tables")
 import_module("handbill.messaging.template_tables")
 import_module("handbill.promotions.cart_tables")
 import_module("handbill.promotions.usage_tables")
+import_module("handbill.sponsored.event_tables")
 
 METADATA = Table.metadata
