@@ -75,6 +75,16 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def credits(amount: float | Decimal) -> str:
+    """Write credits that may have a fraction, as in "0.301 credits"."""
+    return f"{fraction(amount)} {'credit' if amount == 1 else 'credits'}"
+
+
+def fraction(amount: float | Decimal) -> str:
+    """Write a number to three decimals at most."""
+    return f"{amount:,.3f}".rstrip("0").removesuffix(".")
+
+
 def size(width: int, height: int) -> str:
     return f"{width}\u00a0\N{MULTIPLICATION SIGN}\u00a0{height}"
 
@@ -146,6 +156,7 @@ FILTERS = {
     format_.__name__: format_
     for format_ in (
         *(words, reason, subject, tone, number, counted, size, percent, money, plain),
+        *(credits, fraction),
         *(day, local_day, moment, since, until, period, on_host_site),
     )
 }

@@ -4,13 +4,18 @@
   const pickerOf = (element) => element.closest?.("[data-picker]");
   const isSearchBox = (element) => element.type === "search" && pickerOf(element);
 
-  function option(picker, [value, text]) {
+  function option(picker, [value, text, image, note]) {
     const label = Object.assign(document.createElement("label"), { className: "check option" });
     const { name, type } = picker.dataset;
     label.append(
       Object.assign(document.createElement("input"), { name, type, value }),
       Object.assign(document.createElement("span"), { textContent: text }),
     );
+    if (note === undefined) return label;
+    const thumb = Object.assign(document.createElement("span"), { className: "thumb square" });
+    if (image) thumb.append(Object.assign(document.createElement("img"), { src: image, alt: "" }));
+    label.lastChild.append(" ", Object.assign(document.createElement("small"), { textContent: note }));
+    label.lastChild.before(thumb);
     return label;
   }
 
