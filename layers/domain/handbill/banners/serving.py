@@ -25,10 +25,12 @@ def serve(
     viewer: Viewer,
     hints: Mapping[str, str],
     slots: Sequence[Slot],
+    contexts: Sequence[Visitor],
     segment_replies: segment_cache.Replies,
 ) -> list[list[dict[str, object]]]:
     """The banners of each slot. `hints` may have `referrer` and `newVisitor`.
 
+    `contexts` has each slot's categories and keywords.
     `segment_replies` are Redis's replies to `segment_cache.fetch_commands`.
     """
     visitor = describe(request.headers, hints, viewer, clock.local(request.now))
@@ -39,7 +41,8 @@ def serve(
         except Unavailable:
             slots = [*map(_without_segment_exclusions, slots)]
     cap_key = caps.key_for(viewer.user_id, request.headers.get("x-device-id"))
-    filled = _fill_within_caps(slots, visitor, cap_key, request.now)
+    visitors = [{**visitor, **context} for context in contexts]
+    filled = _fill_within_caps(slots, visitors, cap_key, request.now)
     return [
         [_with_tracking_token(candidate, slot) for candidate in chosen]
         for slot, chosen in zip(slots, filled, strict=True)
@@ -53,7 +56,7 @@ def _without_segment_exclusions(slot: Slot) -> Slot:
 
 
 def _fill_within_caps(
-    slots: Sequence[Slot], visitor: Visitor, cap_key: str | None, now: datetime
+    slots: Sequence[Slot], visitors: Sequence[Visitor], cap_key: str | None, now: datetime
 ) -> list[list[Candidate]]:
     """Fill the page as if no cap were reached. If Redis says that one is, fill it again.
 
@@ -64,7 +67,7 @@ def _fill_within_caps(
     while True:
         page = PageSoFar(lambda cap: known_left.get(cap, cap.impressions))
         filled = []
-        for slot in slots:
+        for slot, visitor in zip(slots, visitors, strict=True):
             filled.append(fill(slot, visitor, now, local_time, page))
             page.add(filled[-1])
         if not page.caps_used:

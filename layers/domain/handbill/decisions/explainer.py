@@ -122,7 +122,7 @@ def _candidate(
         reasons=reasons,
         failed_rules=[
             FailedRule(
-                rule_type=RuleType(rule.type), values=sorted(rule.values), negative=rule.negative
+                rule_type=RuleType(rule.type), values=sorted(rule.named), negative=rule.negative
             )
             for rule in failed_rules
         ],

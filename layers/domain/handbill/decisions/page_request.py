@@ -7,7 +7,10 @@ from typing_extensions import TypedDict
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
 from handbill.kit.text import LONGEST_ID, is_storable
+from handbill.targeting import page_context
 from handbill.targeting.devices import DEVICES
+from handbill.targeting.page_context import PageContext
+from handbill.targeting.rules import Visitor
 
 MOST_SLOTS = 20
 LARGEST_BODY = 16 * 1024
@@ -17,12 +20,14 @@ _SPELLINGS = {"new_visitor": "newVisitor", "device_id": "deviceId", "device_type
 
 class PageSlot(TypedDict):
     key: str
+    context: NotRequired[PageContext | None]
 
 
 class PageBody(TypedDict):
     """`deviceId` and `deviceType` stand for headers, which would cost a browser a preflight."""
 
     slots: list[PageSlot]
+    context: NotRequired[PageContext | None]
     referrer: NotRequired[str | None]
     newVisitor: NotRequired[bool | None]
     deviceId: NotRequired[str | None]
@@ -33,6 +38,8 @@ class PageRequest(NamedTuple):
     keys: list[str]
     hints: dict[str, str]
     device_id: str | None
+    contexts: list[Visitor]
+    """Each slot's values of `category` and `keyword`, to be laid over the visitor's."""
 
 
 def read(data: bytes) -> PageRequest:
@@ -57,10 +64,15 @@ def read(data: bytes) -> PageRequest:
     if referrer is not None:  # An empty one is a direct visit: the header names the page itself.
         hints["referrer"] = referrer
     device_id = fields.get("deviceId")
+    of_page = page_context.from_json(fields.get("context"), "context")
     return PageRequest(
         [_key(slot, at) for at, slot in enumerate(slots)],
         hints,
         None if device_id is None else checked_id("deviceId", device_id),
+        [
+            page_context.from_json(slot.get("context"), f"slots.{at}.context", of_page)
+            for at, slot in enumerate(slots)
+        ],
     )
 
 
@@ -73,6 +85,8 @@ def checked_id(field: str, value: Any) -> str:
 
 
 def _key(slot: Any, at: int) -> str:
-    if not isinstance(slot, dict) or len(slot) != 1 or "key" not in slot:
-        raise Invalid({f"slots.{at}": "must be an object with a key, and nothing else"})
+    if not isinstance(slot, dict) or slot.keys() - {"context"} != {"key"}:
+        raise Invalid(
+            {f"slots.{at}": "must be an object with a key, and nothing else but a context"}
+        )
     return checked_id(f"slots.{at}.key", slot["key"])

@@ -64,12 +64,15 @@ def decide(request: Request) -> Reply:
         for decision, ad in zip(decisions, paid, strict=True):
             if ad:
                 decision.update(kind="paid", items=[ad])
-    unsold = [each for each in decisions if each["kind"] == "none" and each["key"] in banner_slots]
-    slots = [banner_slots[each["key"]] for each in unsold]
-    house = banners.serve(request, viewer, page.hints, slots, segment_replies)
-    for decision, items in zip(unsold, house, strict=True):
+    unsold = [
+        at for at, key in enumerate(page.keys) if not decisions[at]["items"] and key in banner_slots
+    ]
+    slots = [banner_slots[page.keys[at]] for at in unsold]
+    contexts = [page.contexts[at] for at in unsold]
+    house = banners.serve(request, viewer, page.hints, slots, contexts, segment_replies)
+    for at, items in zip(unsold, house, strict=True):
         if items:
-            decision.update(kind="house", items=items)
+            decisions[at].update(kind="house", items=items)
     return json_reply(200, {"decisions": decisions})
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from handbill.targeting.keywords import phrases_in
 from handbill.targeting.rules import Rule, RuleType, Values, Visitor, first_failed_rule
 from handbill.targeting.visitor import domains_of, preferred_language
 
@@ -46,8 +47,10 @@ def _to_try(kind: RuleType, rules: list[Rule]) -> list[Values]:
     if kind in _ONE_OF:
         return [(value,) for value in _ONE_OF[kind]]
     wanted = sorted({str(value) for rule in rules if not rule.negative for value in rule.values})
-    if kind is RuleType.USER_SEGMENT:
-        barred = {value for rule in rules if rule.negative for value in rule.values}
+    barred = {value for rule in rules if rule.negative for value in rule.values}
+    if kind is RuleType.KEYWORD:
+        return [tuple(phrases_in(each for each in wanted if barred.isdisjoint(phrases_in([each]))))]
+    if kind in (RuleType.USER_SEGMENT, RuleType.CATEGORY):
         return [tuple(name for name in wanted if name not in barred)]
     if kind is RuleType.LANGUAGE:
         codes = dict.fromkeys(alias for code in wanted for alias in preferred_language(code))

@@ -3,10 +3,13 @@
 import re
 
 from handbill.kit import countries, host_names
+from handbill.kit.text import LONGEST_ID, is_id, is_storable
 from handbill.targeting.devices import DEVICES
+from handbill.targeting.keywords import MOST_WORDS, words_of
 
 _LANGUAGE = re.compile("[a-z]{2,3}")
 _LONGEST = 253
+_LONGEST_PHRASE = 100
 
 
 def device(value: object) -> str:
@@ -50,6 +53,24 @@ def host(value: object) -> str:
     if not (name := host_names.canonical(_text(value))):
         raise _refusal(value, "a host such as example.com, which covers its subdomains")
     return name
+
+
+def category(value: object) -> str:
+    """The host's id, so its case matters. The category need not be in the catalogue yet."""
+    id = str(value) if type(value) is int else value
+    if not (isinstance(id, str) and is_id(id)):
+        raise _refusal(value, f"a category's id of 1 to {LONGEST_ID} characters")
+    return id
+
+
+def keyword(value: object) -> str:
+    text = str(value) if type(value) is int else value
+    fits = isinstance(text, str) and len(text) <= _LONGEST_PHRASE and is_storable(text)
+    words = words_of(str(text)) if fits else []
+    if not 0 < len(words) <= MOST_WORDS:
+        expected = f"a keyword of 1 to {MOST_WORDS} words and up to {_LONGEST_PHRASE} characters"
+        raise _refusal(value, expected)
+    return " ".join(words)
 
 
 def _text(value: object) -> str:

@@ -5,7 +5,7 @@ the request does not reveal any, and the rule names a set. A positive rule passe
 share a value, and a negative rule passes if they do not.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -25,6 +25,8 @@ class RuleType(StrEnum):
     DAY_OF_WEEK = "day_of_week"
     NEW_VISITOR = "new_visitor"
     REFERRER_DOMAIN = "referrer_domain"
+    CATEGORY = "category"
+    KEYWORD = "keyword"
 
 
 class Operator(StrEnum):
@@ -36,8 +38,8 @@ class Operator(StrEnum):
 
 
 Values = tuple[Value, ...]
-Visitor = Mapping[str, Values]
-"""The visitor's values for each rule type."""
+Visitor = Mapping[str, Collection[Value]]
+"""The visitor's values for each rule type, with those of the page that they are on."""
 
 _MOST_VALUES = 500
 _READERS: dict[RuleType, Callable[[object], Value]] = {
@@ -50,6 +52,8 @@ _READERS: dict[RuleType, Callable[[object], Value]] = {
     RuleType.DAY_OF_WEEK: rule_values.weekday,
     RuleType.NEW_VISITOR: rule_values.flag,
     RuleType.REFERRER_DOMAIN: rule_values.host,
+    RuleType.CATEGORY: rule_values.category,
+    RuleType.KEYWORD: rule_values.keyword,
 }
 
 
@@ -64,6 +68,12 @@ class Rule:
     type: str
     values: frozenset[Value]
     negative: bool
+    implied: frozenset[Value] = frozenset()
+    """Those of `values` that nobody named: the descendants of a category."""
+
+    @property
+    def named(self) -> frozenset[Value]:
+        return self.values - self.implied
 
 
 def read_rule(rule_type: RuleType, operator: Operator, value: Any) -> Rule:

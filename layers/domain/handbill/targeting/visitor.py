@@ -10,6 +10,7 @@ from handbill.kit import host_names
 from handbill.kit.errors import Invalid
 from handbill.kit.http.request import Viewer
 from handbill.targeting.devices import device_of
+from handbill.targeting.page_context import NO_CONTEXT
 from handbill.targeting.rules import Visitor
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
@@ -55,6 +56,7 @@ def describe(
         **time_values(local_now),
         "new_visitor": (_is_new(headers, query),),
         "referrer_domain": domains_of(referrer[:_LONGEST_HEADER]) if referrer else (),
+        **NO_CONTEXT,
     }
 
 

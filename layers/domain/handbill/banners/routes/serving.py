@@ -14,6 +14,7 @@ from handbill.kit.errors import NotFound
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route, json_reply
 from handbill.kit.text import SLUG
+from handbill.targeting import page_context
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class ServeQuery(TypedDict):
     newVisitor: NotRequired[bool]
     referrer: NotRequired[str]
     deviceType: NotRequired[str]
+    category: NotRequired[str]
+    keyword: NotRequired[str]
 
 
 class ServedPlacement(TypedDict):
@@ -60,6 +63,8 @@ class Served(TypedDict):
 def serve(request: Request, slug: str) -> Reply:
     if not SLUG.fullmatch(slug):
         raise NotFound("Placement")
+    query = request.query()
+    context = page_context.from_query(query)
     viewer = request.viewer()
     limit = settings.load(ServeSettings).banner_serve_rate_limit
     counting = request.rate_limit_commands(viewer, "banner_serve", limit)
@@ -73,7 +78,7 @@ def serve(request: Request, slug: str) -> Reply:
     slot = SNAPSHOTS.current(slug, snapshot_reply, request.now, max_age)
     if slot is None:
         raise NotFound("Placement")
-    (banners,) = serving.serve(request, viewer, request.query(), [slot], segment_replies)
+    (banners,) = serving.serve(request, viewer, query, [slot], [context], segment_replies)
     return json_reply(200, {"placement": slot.shown, "banners": banners, "servedAt": request.now})
 
 
