@@ -1,4 +1,5 @@
-from handbill.ad_queue import Message, split, write
+from handbill.ads.event_writer import write
+from handbill.ads.events import AdEvent
 from handbill.kit.background import writer_function
 
-handler = writer_function(Message, write, split=split)
+handler = writer_function(AdEvent, write)
