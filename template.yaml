@@ -88,6 +88,7 @@ Parameters:
   PromotionCustomerRateWindowSeconds: {Type: Number, Default: 60, MinValue: 1}
   PromotionCustomerCacheTtlSeconds: {Type: Number, Default: 120, MinValue: 1}
   DecisionSlotRateLimit: {Type: Number, Default: 1200, MinValue: 1}
+  SponsoredFloor: {Type: Number, Default: 0.01, MinValue: 0.001}
   PromoValidateRateLimit: {Type: Number, Default: 30, MinValue: 1}
   CheckoutRateLimit: {Type: Number, Default: 10, MinValue: 1}
   StripeApiUrl: {Type: String, Default: "https://api.stripe.com"}
@@ -1646,6 +1647,29 @@ Resources:
         Explain: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/admin/decisions/{proxy+}"}}
         WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
 
+  # Auctions for sponsored products
+
+  AuctionServe:
+    Type: AWS::Serverless::Function
+    DependsOn: DecisionAdmin
+    Properties:
+      CodeUri: functions/auction_serve
+      MemorySize: 1769 # a whole core, since a page waits for it
+      Environment:
+        Variables:
+          DATABASE_URL: !If
+            - MakesDatabase
+            - !Sub "postgresql://handbill_app:{{resolve:secretsmanager:${Database.Outputs.AppSecret}:SecretString:password}}@${Database.Outputs.Address}"
+            - !Sub "{{resolve:secretsmanager:${DatabaseUrlSecret}}}"
+          REDIS_URL: !If [MakesCache, !GetAtt Cache.Outputs.Url, !Sub "{{resolve:secretsmanager:${RedisUrlSecret}}}"]
+          ORIGIN_SECRET_PAIR: !Sub "{{resolve:secretsmanager:${OriginSecret}}}"
+          SIGNING_KEY_PAIR: !Sub "{{resolve:secretsmanager:${SigningKey}}}"
+          JWT_SECRET_PAIR: !Sub "{{resolve:secretsmanager:${JwtSecret}}}"
+          SPONSORED_FLOOR: !Ref SponsoredFloor
+      Events:
+        Auctions: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v2/auctions"}}
+        WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
+
   # Segments
 
   SegmentAdmin:
@@ -1663,7 +1687,7 @@ Resources:
 
   MediaAdmin:
     Type: AWS::Serverless::Function
-    DependsOn: DecisionAdmin
+    DependsOn: AuctionServe
     Properties:
       CodeUri: functions/media_admin
       MemorySize: 1769 # a whole core, for decoding images

@@ -1,0 +1,82 @@
+"""One auction: which products are candidates, and how they rank. Serving and explaining use it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from random import Random
+from typing import NamedTuple
+
+from handbill.kit import settings
+from handbill.sponsored import eligibility, ranking
+from handbill.sponsored.bid_book import Book
+from handbill.sponsored.eligibility import Bidder, Moment
+from handbill.sponsored.ranking import Entrant, Ranking
+from handbill.targeting.keywords import phrases_in
+
+
+@dataclass(frozen=True)
+class AuctionSettings:
+    sponsored_floor: str = "0.01"
+
+    def __post_init__(self) -> None:
+        try:
+            milli = Decimal(self.sponsored_floor) * 1000
+            is_valid = milli >= 1 and milli % 1 == 0
+        except ArithmeticError:
+            is_valid = False
+        if not is_valid:
+            expected = "credits above zero, with up to three decimals"
+            raise settings.SettingError("SPONSORED_FLOOR", f"must be {expected}")
+
+
+def floor() -> int:
+    """The least that a click costs, in thousandths of a credit."""
+    return int(Decimal(settings.load(AuctionSettings).sponsored_floor) * 1000)
+
+
+class Auction(NamedTuple):
+    slots: int
+    products: Mapping[str, float] | None = None
+    """The products that the host offers, each with its quality."""
+    categories: Sequence[frozenset[str]] = ()
+    """A product must be in at least one category of each set."""
+    search_query: str | None = None
+
+
+def run(book: Book, auction: Auction, moment: Moment, chance: Random) -> Ranking:
+    def can_pay(entrant: Entrant, price: int) -> bool:
+        return not eligibility.why_cannot_pay(book.bidders[entrant.campaign_id], price, moment)
+
+    qualities = auction.products or {}
+    entrants = (
+        Entrant(
+            bidder.id, bidder.company_id, product, bidder.bid, _exact(qualities.get(product, 1))
+        )
+        for bidder, product in candidates(book, auction)
+        if not eligibility.why_not_running(bidder, moment.now)
+    )
+    return ranking.rank(entrants, floor=floor(), can_pay=can_pay, chance=chance)
+
+
+def candidates(book: Book, auction: Auction) -> Iterator[tuple[Bidder, str]]:
+    """A search brings in the campaigns whose keywords it holds, beside any other candidates."""
+    phrases = phrases_in([auction.search_query]) if auction.search_query else ()
+    searched = {each.id: each for each in book.under(book.by_keyword, phrases)}
+    for bidder in searched.values():
+        for product in bidder.products:
+            yield bidder, product
+    for product in auction.products or ():
+        for campaign_id in book.by_product.get(product, ()):
+            if campaign_id not in searched:
+                yield book.bidders[campaign_id], product
+    if auction.categories:
+        for bidder in book.under(book.by_category, auction.categories[0]):
+            for product, its_own in zip(bidder.products, bidder.categories, strict=True):
+                is_left_out = any(wanted.isdisjoint(its_own) for wanted in auction.categories)
+                if not is_left_out and bidder.id not in searched:
+                    yield bidder, product
+
+
+def _exact(quality: float) -> ranking.Quality:
+    """The number as the host wrote it. The nearest float to 0.1 is a little more than a tenth."""
+    return 1 if quality == 1 else Decimal(repr(quality))
