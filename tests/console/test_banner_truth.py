@@ -146,6 +146,28 @@ def test_rules_that_exclude_each_other_are_pointed_out_and_can_be_edited(console
     assert titles(api, showing.slug, {"x-country-code": "MY"}) == ["Sale"]
 
 
+def test_rules_on_the_page_are_added_by_name_and_explained(console, admin, api):
+    for id, name, parent in (("C1", "Shoes", None), ("C2", "Boots", "C1")):
+        ok(
+            admin.put(f"/host/catalog/categories/{id}", json={"name": name, "parentId": parent}),
+            201,
+        )
+    showing = make_showing(admin)
+    page = console.open(page_of(showing, "campaign"))
+    page = page.press("Add", {"Rule": "Page categories", "Page categories": "Shoes"})
+    page = page.follow("Edit rule").press("Save")
+    page = page.press("Add", {"Rule": "Page categories", "Page categories": "Boots"})
+    page = page.press("Add", {"Rule": "Page keywords", "Page keywords": "Red wool, sale"})
+    assert "Page categories: Shoes" in page.text
+    assert "Page keywords: red wool, sale" in page.text
+    assert ("exclude" in page.text, "will not show" in page.text) == (False, False)
+    assert titles(api, showing.slug, category="C2", keyword="on sale") == ["Sale"]
+    said = verdict(console, showing, "context.categories=C1&context.keywords=sale")
+    assert said == "The visitor fails its rule “Page categories: Boots”. Hidden"
+    make_rule(admin, showing.campaign, "category", "not_equals", "C1")
+    assert "exclude each other" in console.open(page_of(showing, "campaign")).text
+
+
 def test_saving_a_rule_unchanged_keeps_its_meaning(console, admin):
     for rule, said in (
         (("hour_of_day", "between", [22, 2]), "Hours: 22:00 up to 02:00"),

@@ -3,6 +3,7 @@
 from typing import Any
 
 from handbill.audience import anonymous
+from handbill.banners import category_uses
 from handbill.journeys import existing_members, stepping
 from handbill.journeys import following as journey_readers
 from handbill.kit.background import JobSteps
@@ -17,6 +18,7 @@ READERS: list[Reader[Any]] = [
     queueing.READER,
     order_conversions.READER,
     advertiser_notices.READER,
+    category_uses.READER,
 ]
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),

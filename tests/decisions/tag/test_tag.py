@@ -10,6 +10,7 @@ from handbill_tools.local.gateway import Response
 from handbill_tools.local.http_server import HttpServer
 from tests.ads.builders import DESTINATION
 from tests.banners.agents import MAC
+from tests.banners.builders import make_rule, make_showing
 from tests.decisions.tag.visitor import HEIGHT, OWN, Visitor, slot
 
 MARKUP = '<img src=x onerror="window.ran=1"><b>Bold</b> &amp;'
@@ -22,6 +23,27 @@ def asked(received):
 
 def test_the_tag_is_at_most_4_kb_gzipped(live):
     assert len(gzip.compress(live.client().get("/tag.js").raise_for_status().content)) <= 4000
+
+
+def test_a_slot_has_the_context_of_the_nearest_element_that_gives_one(visitor, team, received):
+    keys = []
+    for rule in (("category", "shoes"), ("category", "shoes"), ("keyword", "red hat")):
+        showing = make_showing(team, banner={"imageUrl": "/300x250.png"})
+        make_rule(team, showing.campaign, rule[0], "equals", rule[1])
+        keys.append(showing.slug)
+    search = "A Red\nhat " + "longer " * 40
+    told = visitor.open(
+        slot(keys[0]),
+        f'<aside data-handbill-categories="">{slot(keys[1])}</aside>',
+        f'<div data-handbill-slot="{keys[2]}" data-handbill-keywords="{search}"></div>',
+        **{"handbill-categories": "sale, shoes,"},
+    )
+    assert [state for state, *_ in told] == ["filled", "empty", "filled"]
+    visitor.page.evaluate("document.body.dataset.handbillCategories = 'hats'")
+    visitor.add(slot(keys[0]))
+    assert visitor.events(4)[-1] == ["empty", keys[0], None]
+    contexts = [body["context"] for body in asked(received)]
+    assert contexts == [{"categories": ["sale", "shoes"]}, {"categories": ["hats"]}]
 
 
 def test_one_request_gives_a_paid_ad_a_banner_and_the_pages_own_content(

@@ -65,9 +65,10 @@ class Contenders(NamedTuple):
 
 
 def contenders_of(document: dict[str, Any]) -> Contenders:
-    found = [(snapshot.candidate_of(each), each["off"]) for each in document["candidates"]]
-    slot = snapshot.slot_of(document, (candidate for candidate, _ in found))
-    return Contenders(slot, {candidate.ranking.seq: off for candidate, off in found})
+    candidates = snapshot.candidates_of(document)
+    stored = zip(candidates, document["candidates"], strict=True)
+    switched_off = {candidate.ranking.seq: each["off"] for candidate, each in stored}
+    return Contenders(snapshot.slot_of(document, candidates), switched_off)
 
 
 def explain(

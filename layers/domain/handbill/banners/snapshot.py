@@ -10,6 +10,7 @@ from handbill.banners.schedule import Schedule, ScheduleStatus
 from handbill.banners.slot_fill import Candidate, Cap, Ranking, Rotation, Slot, ranked
 from handbill.kit import logs
 from handbill.kit.snapshots import Snapshots
+from handbill.targeting.category_tree import Descendants, descendants_sql, with_descendants
 from handbill.targeting.rules import Operator, Rule, RuleType, read_rule
 
 Part = TypeVar("Part", Rule, Flight, Schedule)
@@ -30,12 +31,20 @@ _REASONS = ", ".join(
     f"CASE WHEN {test} THEN '{reason}' END" for reason, test in _SWITCHED_OFF_IF.items()
 )
 
+# A rule's value is one id or a list of them, and the lax path `$[*]` reads both.
+_DESCENDANTS = descendants_sql("""
+  SELECT jsonb_path_query(r.value, '$[*]') ->> 0
+  FROM banner_placement_links l JOIN banner_targeting_rules r USING (campaign_public_id)
+  WHERE l.placement_public_id = p.public_id AND r.is_active AND r.rule_type = 'category'
+""")
+
 _QUERY_TEMPLATE = """
 SELECT json_build_object(
   'shown', json_build_object(
     'publicId', p.public_id, 'slug', p.slug, 'name', p.name, 'layoutType', p.layout_type,
     'maxBanners', p.max_banners, 'allowPartialRender', p.allow_partial_render),
   'rotation', p.rotation,
+  'descendants', {descendants},
   'candidates', ARRAY(
     SELECT json_build_object(
       'shown', json_build_object(
@@ -63,12 +72,16 @@ FROM banner_placements p WHERE p.slug = :name {placement}
 # Only what cannot change by the passing of time is left out here. The rest is decided for each
 # request, so a campaign stops at its end and not when the snapshot is next built.
 _QUERY = _QUERY_TEMPLATE.format(
+    descendants=_DESCENDANTS,
     off="",
     candidates=f"AND NOT ({' OR '.join(_SWITCHED_OFF_IF.values())})",
     placement="AND p.is_active AND p.deleted_at IS NULL",
 )
 EVERYTHING_QUERY = _QUERY_TEMPLATE.format(
-    off=f"'off', array_remove(ARRAY[{_REASONS}], NULL),", candidates="", placement=""
+    off=f"'off', array_remove(ARRAY[{_REASONS}], NULL),",
+    descendants=_DESCENDANTS,
+    candidates="",
+    placement="",
 )
 """For the explainer: also what is switched off, and why."""
 
@@ -88,15 +101,22 @@ def slot_of(placement: dict[str, Any], candidates: Iterable[Candidate]) -> Slot:
 
 
 def _parse(placement: dict[str, Any]) -> Slot:
-    return slot_of(placement, map(candidate_of, placement["candidates"]))
+    return slot_of(placement, candidates_of(placement))
 
 
-def candidate_of(document: dict[str, Any]) -> Candidate:
+def candidates_of(placement: dict[str, Any]) -> list[Candidate]:
+    """An earlier release's snapshot has no `descendants`."""
+    descendants = placement.get("descendants", {})
+    return [_candidate(each, descendants) for each in placement["candidates"]]
+
+
+def _candidate(document: dict[str, Any], descendants: Descendants) -> Candidate:
     """The document's keys and arrays are a released format, which waits in Redis over a deploy."""
     shown, cap = document["shown"], document.get("cap")
     campaign_id = shown["campaignPublicId"]
     campaign_status, starts_at, ends_at = document["flight"]
     status, publish_at, expires_at, window_start, window_end = document["schedule"]
+    rules = (_rule(campaign_id, *rule) for rule in document["rules"])
     return Candidate(
         banner_id=shown["publicId"],
         ranking=Ranking(*document["standing"]),
@@ -112,7 +132,7 @@ def candidate_of(document: dict[str, Any]) -> Candidate:
                 window_end and time.fromisoformat(window_end),
             )
         ),
-        rules=tuple(filter(None, (_rule(campaign_id, *rule) for rule in document["rules"]))),
+        rules=tuple(_interned(with_descendants(rule, descendants)) for rule in rules if rule),
         shown=shown,
         cap=cap and Cap(campaign_id, cap["impressions"], cap["per_hours"]),
     )
@@ -121,11 +141,10 @@ def candidate_of(document: dict[str, Any]) -> Candidate:
 def _rule(campaign_id: str, rule_type: str, operator: str, value: Any) -> Rule | None:
     """A rule that cannot be read passes. Only an edit from outside this release can store one."""
     try:
-        rule: Rule = _interned(read_rule(RuleType(rule_type), Operator(operator), value))
+        return read_rule(RuleType(rule_type), Operator(operator), value)
     except ValueError as error:
         logs.warning("targeting rule ignored", campaign=campaign_id, error=error)
         return None
-    return rule
 
 
 @lru_cache(maxsize=4096)

@@ -20,10 +20,12 @@ from handbill.kit.api.times import Instant, Start
 from handbill.kit.auth.access import Actor, staff
 from handbill.kit.db.work import Work
 from handbill.kit.http.request import Viewer
-from handbill.targeting import visitor
+from handbill.targeting import page_context, visitor
 from handbill.targeting.rules import Rule, RuleType, Visitor
 
 PAID_AD_WINS = "PAID_AD_WINS"
+
+Keyword = Annotated[str, StringConstraints(max_length=page_context.LONGEST_KEYWORD)]
 
 
 class VisitorContext(Input):
@@ -36,6 +38,8 @@ class VisitorContext(Input):
     referrer: Annotated[str, StringConstraints(max_length=2048)] | None = None
     user_id: HostId | None = None
     device_id: HostId | None = None
+    categories: list[HostId] | None = Field(default=None, max_length=page_context.MOST_VALUES)
+    keywords: list[Keyword] | None = Field(default=None, max_length=page_context.MOST_VALUES)
 
 
 class Question(Input):
@@ -140,6 +144,8 @@ def _visitor(work: Work, context: VisitorContext, at: datetime) -> Visitor:
     hints = {"referrer": context.referrer or "", "newVisitor": stated}
     viewer = Viewer(Actor(context.user_id or "", segments=frozenset(context.segments)), {})
     described = {**visitor.describe(headers, hints, viewer, clock.local(at))}
+    page = {"categories": context.categories, "keywords": context.keywords}
+    described.update(page_context.from_json(page, "context"))
     described["device"] = (context.device,)
     if context.login_state:
         described["login_state"] = (context.login_state,)

@@ -86,7 +86,5 @@ def checked_id(field: str, value: Any) -> str:
 
 def _key(slot: Any, at: int) -> str:
     if not isinstance(slot, dict) or slot.keys() - {"context"} != {"key"}:
-        raise Invalid(
-            {f"slots.{at}": "must be an object with a key, and nothing else but a context"}
-        )
+        raise Invalid({f"slots.{at}": "must be an object with a key, and perhaps a context"})
     return checked_id(f"slots.{at}.key", slot["key"])

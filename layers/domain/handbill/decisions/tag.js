@@ -115,11 +115,34 @@
     image.src = item.imageUrl;
   }
 
+  // What is over the server's limits is left out, since one long search would empty every slot.
+  function contextOf(...elements) {
+    const listed = (name) =>
+      elements
+        .map((element) => element?.getAttribute(`data-handbill-${name}`))
+        .find((text) => typeof text === "string")
+        ?.split(",")
+        .map((text) => text.trim().replace(/[\t\r\n]+/g, " "))
+        .filter(Boolean)
+        .slice(0, 50);
+    const shortened = (text) => (text.length > 200 ? /^(.{0,200})\s/.exec(text)?.[1] || "" : text);
+    const categories = listed("categories")?.filter((id) => id.length <= 128);
+    const keywords = listed("keywords")?.map(shortened);
+    return categories || keywords ? { categories, keywords } : undefined;
+  }
+
+  function slotOf(element) {
+    const around = [];
+    for (let at = element; at && at !== document.body; at = at.parentElement) around.push(at);
+    return { key: element.dataset.handbillSlot, context: contextOf(...around) };
+  }
+
   async function decide(slots) {
     let decisions;
     try {
       const response = await post(`${base}/decisions`, {
-        slots: slots.map((slot) => ({ key: slot.dataset.handbillSlot })),
+        slots: slots.map(slotOf),
+        context: contextOf(document.body, document.documentElement, script),
         // With no referrer here, the server would take this page's own address for it.
         referrer: document.referrer.slice(0, 500) || "about:blank",
         deviceType: isIpad ? "tablet" : undefined,

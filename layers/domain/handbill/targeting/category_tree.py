@@ -6,8 +6,14 @@ snapshot. When the snapshot is parsed, they are added to the rules' values.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import orjson
 
 from handbill.targeting.rules import Rule, RuleType
+
+if TYPE_CHECKING:
+    from handbill.kit.db.work import Work
 
 Descendants = Mapping[str, Sequence[str]]
 """The ids of all categories below each of some categories. One with none is left out."""
@@ -22,6 +28,16 @@ def descendants_sql(named: str) -> str:
         FROM catalog_categories category, unnest(category.ancestor_ids) AS above
         WHERE EXISTS ({named}) AND above IN ({named})
         GROUP BY above) tree)"""
+
+
+def descendants_of(work: "Work", ids: Sequence[str]) -> Descendants:
+    """For what judges rules without a snapshot."""
+    if not ids:
+        return {}
+    query = descendants_sql("SELECT unnest(CAST(:ids AS text[]))")
+    ((found,),) = work.run(f"SELECT CAST({query} AS text)", ids=list(ids))
+    descendants: Descendants = orjson.loads(found)
+    return descendants
 
 
 def with_descendants(rule: Rule, descendants: Descendants) -> Rule:

@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
+from handbill.kit.http.request import Request
 from handbill.kit.text import LONGEST_ID, is_id, is_storable
 from handbill.targeting.keywords import phrases_in
 from handbill.targeting.rules import Visitor
@@ -37,6 +38,14 @@ def from_json(context: Any, field: str, inherited: Visitor = NO_CONTEXT) -> Visi
     if (keywords := context.get("keywords")) is not None:
         values["keyword"] = _phrases(keywords, f"{field}.keywords")
     return values
+
+
+def of_request(request: Request) -> Visitor:
+    """Read `category` and `keyword` from the query. Each may be repeated, or hold commas."""
+    pairs = request.query_pairs()
+    return from_query(
+        {name: ",".join(text for key, text in pairs if key == name) for name in NO_CONTEXT}
+    )
 
 
 def from_query(query: Mapping[str, str]) -> Visitor:

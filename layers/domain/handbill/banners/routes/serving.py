@@ -63,8 +63,7 @@ class Served(TypedDict):
 def serve(request: Request, slug: str) -> Reply:
     if not SLUG.fullmatch(slug):
         raise NotFound("Placement")
-    query = request.query()
-    context = page_context.from_query(query)
+    context = page_context.of_request(request)
     viewer = request.viewer()
     limit = settings.load(ServeSettings).banner_serve_rate_limit
     counting = request.rate_limit_commands(viewer, "banner_serve", limit)
@@ -78,7 +77,7 @@ def serve(request: Request, slug: str) -> Reply:
     slot = SNAPSHOTS.current(slug, snapshot_reply, request.now, max_age)
     if slot is None:
         raise NotFound("Placement")
-    (banners,) = serving.serve(request, viewer, query, [slot], [context], segment_replies)
+    (banners,) = serving.serve(request, viewer, request.query(), [slot], [context], segment_replies)
     return json_reply(200, {"placement": slot.shown, "banners": banners, "servedAt": request.now})
 
 

@@ -16,7 +16,7 @@ from handbill.console.forms.fields import Field, Form, choices_of
 from handbill.console.forms.kinds import CHOICE, LIST, PICK, PICKS, START, Texts
 from handbill.console.forms.pickers import rows_source
 from handbill.console.forms.posted import BACK
-from handbill.console.pages.banners import choices, wording
+from handbill.console.pages.banners import choices, targeting, wording
 from handbill.console.pages.registry import Pages
 from handbill.console.permissions import allowed
 from handbill.console.visit import Show, SubmittedForm, Visit
@@ -105,6 +105,9 @@ def _form(work: Work) -> Form:
             ],
         ),
         Field("context.referrer", "Coming from", hint="A page's address.", wide=True),
+        "The page",
+        Field("context.categories", "Page categories", PICKS, source=sources.CATEGORIES),
+        Field("context.keywords", "Page keywords", LIST, "Such as what the visitor searched for."),
     )
 
 
@@ -137,12 +140,18 @@ def _ask(work: Work, question: explainer.Question) -> explainer.Explanation:
     return answer
 
 
+def _rule(failed: explainer.FailedRule) -> Rule:
+    return Rule(failed.rule_type, frozenset(failed.values), failed.negative)
+
+
 def _verdicts(
     work: Work, answer: explainer.Explanation
 ) -> list[tuple[explainer.ExplainedCandidate, list[str]]]:
     """Each candidate with its reasons in words, those that show first."""
     house = {UUID(each.campaign_id) for each in answer.candidates if each.kind == "house"}
     states = BANNER_CAMPAIGN_STATE.of(work, house, answer.at)
+    failed_rules = (failed for each in answer.candidates for failed in each.failed_rules)
+    categories = targeting.category_names(work, map(_rule, failed_rules))
 
     def reasons(candidate: explainer.ExplainedCandidate) -> list[str]:
         status = f"CAMPAIGN_{states.get(UUID(candidate.campaign_id), '').upper()}"
@@ -152,8 +161,9 @@ def _verdicts(
             if not code.startswith("RULE_")
         ]
         for failed in candidate.failed_rules:
-            rule = Rule(failed.rule_type, frozenset(failed.values), failed.negative)
-            said.append(f"The visitor fails its rule {wording.quoted_rule(rule)}")
+            said.append(
+                f"The visitor fails its rule {wording.quoted_rule(_rule(failed), categories)}"
+            )
         return list(dict.fromkeys(said))
 
     return [(each, reasons(each)) for each in sorted(answer.candidates, key=lambda c: not c.served)]

@@ -50,9 +50,13 @@ class Request:
         return {name: value for name, _, value in pairs}
 
     def query(self) -> dict[str, str]:
+        """Of a parameter that is repeated, the last value counts."""
+        return dict(self.query_pairs())
+
+    def query_pairs(self) -> list[tuple[str, str]]:
         """From the raw string, since the gateway's own parse confuses repeats with commas."""
         raw = self._event.get("rawQueryString")
-        return dict(parse_qsl(raw, errors="surrogateescape")) if raw else {}
+        return parse_qsl(raw, errors="surrogateescape") if raw else []
 
     def body(self, limit: int) -> bytes:
         text = self._event.get("body") or ""

@@ -1,7 +1,7 @@
 """A campaign's rules, as fields to fill in and as sentences."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -19,7 +19,7 @@ from handbill.console.permissions import allowed
 from handbill.console.visit import Done, Show, Visit
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.targeting import rule_values
+from handbill.targeting import category_tree, rule_values
 from handbill.targeting.fitting import excluding_each_other
 from handbill.targeting.rules import BadRule, Operator, Rule, RuleType, read_rule
 
@@ -78,6 +78,8 @@ VALUES = Form(
     _field(
         RuleType.HOUR_OF_DAY, Kind("text", _hours), "Such as 9 to 17, or 22 to 2 across midnight."
     ),
+    _field(RuleType.CATEGORY, _checked(PICKS, rule_values.category), source=sources.CATEGORIES),
+    _field(RuleType.KEYWORD, _checked(LIST, rule_values.keyword)),
 )
 FORM = Form(
     Field("ruleType", "Rule", CHOICE, choices=[(f.name, f.label) for f in VALUES.fields]),
@@ -104,12 +106,24 @@ class DescribedRule(NamedTuple):
 
 
 def described(work: Work, campaign_id: UUID) -> list[DescribedRule]:
-    return [_described(each) for each in _rules_of(work, campaign_id)]
+    stored = _rules_of(work, campaign_id)
+    categories = category_names(work, filter(None, map(_read, stored)))
+    return [_described(each, categories) for each in stored]
 
 
 def exclusions(work: Work, campaign_id: UUID) -> list[str]:
-    active = [_read(each) for each in _rules_of(work, campaign_id) if each.is_active]
-    return [*map(wording.exclusion, excluding_each_other([*filter(None, active)]))]
+    stored = [each for each in _rules_of(work, campaign_id) if each.is_active]
+    active = [*filter(None, map(_read, stored))]
+    names = category_names(work, active)
+    below = category_tree.descendants_of(work, [*names])
+    groups = excluding_each_other([category_tree.with_descendants(rule, below) for rule in active])
+    return [wording.exclusion(group, names) for group in groups]
+
+
+def category_names(work: Work, among: Iterable[Rule]) -> dict[str, str]:
+    """The names of the categories that these rules name, by id."""
+    ids = {str(id) for rule in among if rule.type == RuleType.CATEGORY for id in rule.named}
+    return dict(sources.CATEGORIES.label_each(work, [*ids]))
 
 
 def add_rule(
@@ -129,12 +143,13 @@ def add(work: Work, posted: Posted, id: UUID) -> Done:
 @PAGES.get("/rules/<id>/edit", rules.read, rules.update)
 def edit(visit: Visit, id: UUID) -> Show:
     stored = rules.read(visit.work, id)
+    rule = _read(stored)
     return Show(
         "banners/rule",
         "Edit rule",
         form=FORM,
-        values={"ruleType": stored.rule_type} | _form_values(_read(stored)),
-        rule=_described(stored),
+        values={"ruleType": stored.rule_type} | _form_values(rule),
+        rule=_described(stored, category_names(visit.work, [rule] if rule else [])),
         back=f"{PAGES.base}/campaigns/{stored.campaign_public_id}",
     )
 
@@ -187,6 +202,8 @@ def _form_values(rule: Rule | None) -> dict[str, Any]:
     shown: object = texts
     if rule.type == RuleType.COUNTRY:
         shown = [code.upper() for code in texts]
+    elif rule.type == RuleType.CATEGORY:
+        shown = sorted(map(str, rule.values))
     elif rule.type == RuleType.HOUR_OF_DAY:
         shown = ", ".join(f"{start} to {end}" for start, end in wording.hour_spans(rule.values))
     elif rule.type in (RuleType.LOGIN_STATE, RuleType.NEW_VISITOR):
@@ -207,9 +224,11 @@ def _read(stored: rules.RuleView) -> Rule | None:
         return None
 
 
-def _described(stored: rules.RuleView) -> DescribedRule:
+def _described(stored: rules.RuleView, categories: dict[str, str]) -> DescribedRule:
     rule, kind = _read(stored), stored.rule_type
-    values = wording.rule_values(rule) if rule else "cannot be read, so everybody passes it"
+    values = "cannot be read, so everybody passes it"
+    if rule:
+        values = wording.rule_values(rule, categories)
     return DescribedRule(
         stored, wording.RULE_LABELS[kind], values, wording.RULE_NEEDS.get(kind, "")
     )

@@ -21,12 +21,16 @@ RULE_LABELS: Mapping[str, str] = {
     RuleType.USER_SEGMENT: "Segments",
     RuleType.REFERRER_DOMAIN: "Coming from",
     RuleType.HOUR_OF_DAY: "Hours",
+    RuleType.CATEGORY: "Page categories",
+    RuleType.KEYWORD: "Page keywords",
 }
 SIGN_IN = {"logged_in": "Signed in", "anonymous": "Not signed in"}
 RULE_NEEDS: Mapping[str, str] = {
     RuleType.LOGIN_STATE: "Your site must pass the visitor's token, or nobody is signed in.",
     RuleType.USER_SEGMENT: "Your site must pass the visitor's token, or nobody is in a segment.",
     RuleType.NEW_VISITOR: "Your site must pass the visitor's consent, or everybody is new.",
+    RuleType.CATEGORY: "A category covers those below it. Your site must name the page's category.",
+    RuleType.KEYWORD: "Whole words or phrases, in any case. Your site must pass the page's words.",
 }
 CAP_NEEDS = "With a limit, only visitors whose consent or token your site passes see it."
 _REASONS = {
@@ -86,22 +90,25 @@ def hindrance(found: Hindrance, now: datetime) -> str:
     return f"At its first chance, on {moment(found.at)}: {said}" if found.at > now else said
 
 
-def rule_values(rule: Rule) -> str:
+def rule_values(rule: Rule, categories: Mapping[str, str]) -> str:
+    """`categories` has their names, by id."""
     if rule.type == RuleType.HOUR_OF_DAY:
         named = [f"{start:02}:00 up to {end:02}:00" for start, end in hour_spans(rule.values)]
     elif rule.type == RuleType.DAY_OF_WEEK:
         named = [DAYS[day % 7] for day in range(1, 8) if day % 7 in rule.values]
+    elif rule.type == RuleType.CATEGORY:
+        named = sorted(categories.get(id, id) for id in map(str, rule.named))
     else:
         named = sorted(_name(rule.type, value) for value in rule.values)
     return ("anything but " if rule.negative else "") + ", ".join(named)
 
 
-def quoted_rule(rule: Rule) -> str:
-    return f"“{RULE_LABELS[rule.type]}: {rule_values(rule)}”"
+def quoted_rule(rule: Rule, categories: Mapping[str, str]) -> str:
+    return f"“{RULE_LABELS[rule.type]}: {rule_values(rule, categories)}”"
 
 
-def exclusion(group: Collection[Rule]) -> str:
-    quoted = " and ".join(map(quoted_rule, group))
+def exclusion(group: Collection[Rule], categories: Mapping[str, str]) -> str:
+    quoted = " and ".join(quoted_rule(rule, categories) for rule in group)
     if len(group) == 1:
         return f"No visitor can pass {quoted}, so nobody sees the campaign."
     return (
