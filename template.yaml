@@ -862,6 +862,9 @@ Resources:
     DependsOn: Migration
     Properties:
       CodeUri: functions/ad_team
+      Environment:
+        Variables:
+          SPONSORED_FLOOR: !Ref SponsoredFloor
       Policies: [!Ref ReadsStoreSecrets, !Ref ReadsOriginSecret, !Ref ReadsSigningKey, !Ref ReadsJwtSecret, !Ref NudgesFeed]
       Events:
         Team: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/team/{proxy+}"}}
@@ -877,6 +880,7 @@ Resources:
         Variables:
           ADS_ALLOWED_DOMAINS: !Ref AdsAllowedDomains
           CREATIVES_BUCKET: !Ref CreativesBucket
+          SPONSORED_FLOOR: !Ref SponsoredFloor
       Policies:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
@@ -1014,6 +1018,9 @@ Resources:
     Properties:
       CodeUri: functions/ad_lifecycle
       Timeout: 280
+      Environment:
+        Variables:
+          SPONSORED_FLOOR: !Ref SponsoredFloor
       Policies: [!Ref ReadsStoreSecrets, !Ref NudgesFeed]
       EventInvokeConfig: {DestinationConfig: {OnFailure: {Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn}}}
       Events:
@@ -1737,6 +1744,7 @@ Resources:
           SMS_SENDER_ID: !Ref SmsSenderId
           EMAIL_FOOTER: !Ref EmailFooter
           WEBHOOK_ALLOWED_HOSTS: !Ref WebhookAllowedHosts
+          SPONSORED_FLOOR: !Ref SponsoredFloor
       Policies:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets

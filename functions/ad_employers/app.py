@@ -1,6 +1,7 @@
 from handbill.ads.employers.bookings import BookingSettings
-from handbill.ads.routes.employers import ROUTES
+from handbill.ads.routes import employers as ads
 from handbill.kit.http.function import HttpFunction
 from handbill.media.storage import StorageSettings
+from handbill.sponsored.routes import employers as sponsored
 
-handler = HttpFunction(ROUTES, needs=[StorageSettings, BookingSettings])
+handler = HttpFunction([*ads.ROUTES, *sponsored.ROUTES], needs=[StorageSettings, BookingSettings])

@@ -1,4 +1,5 @@
-from handbill.ads.routes.team import ROUTES
+from handbill.ads.routes import team as ads
 from handbill.kit.http.function import HttpFunction
+from handbill.sponsored.routes import team as sponsored
 
-handler = HttpFunction(ROUTES)
+handler = HttpFunction([*ads.ROUTES, *sponsored.ROUTES])

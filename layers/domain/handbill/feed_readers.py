@@ -11,6 +11,7 @@ from handbill.kit.feed.readers import Reader, follow
 from handbill.messaging import advertiser_notices
 from handbill.outreach import order_conversions
 from handbill.segments import filling, following
+from handbill.sponsored import catalog_changes
 from handbill.webhooks import queueing, sender
 
 READERS: list[Reader[Any]] = [
@@ -19,6 +20,7 @@ READERS: list[Reader[Any]] = [
     order_conversions.READER,
     advertiser_notices.READER,
     category_uses.READER,
+    catalog_changes.READER,
 ]
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),

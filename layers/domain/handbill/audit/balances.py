@@ -23,6 +23,12 @@ _BOOKINGS = """(
   FROM ad_bookings AS booking JOIN ad_campaigns AS campaign ON campaign.id = campaign_id
 ) AS booking"""
 
+_SPONSORED = """(
+  SELECT *, CASE WHEN status IN ('ACTIVE', 'PAUSED')
+    THEN total_budget_milli / 1000 - credits_consumed ELSE 0 END AS still_to_run
+  FROM sponsored_campaigns
+) AS sponsored"""
+
 CHECKS = [
     Check(
         "balances",
@@ -48,7 +54,10 @@ CHECKS = [
         SELECT 'credits of ' || owner_id AS subject, *
         FROM (SELECT * FROM credit_balances WHERE book = 'ad_credits') AS balance FULL JOIN (
           SELECT company_id AS owner_id, sum(still_to_run) AS to_run, sum(credits_consumed) AS run
-          FROM {_BOOKINGS} GROUP BY 1
+          FROM (
+            SELECT company_id, still_to_run, credits_consumed FROM {_BOOKINGS}
+            UNION ALL SELECT company_id, still_to_run, credits_consumed FROM {_SPONSORED}
+          ) AS holder GROUP BY 1
         ) AS booked USING (owner_id)""",
         {
             "reserved": ("coalesce(reserved, 0)", "coalesce(to_run, 0)"),
@@ -69,6 +78,18 @@ CHECKS = [
                 "credits_consumed",
                 "CASE status WHEN 'completed' THEN credit_cost_snapshot ELSE credits_consumed END",
             ),
+        },
+    ),
+    Check(
+        "sponsored credits",
+        f"""
+        SELECT 'sponsored campaign ' || id AS subject, * FROM {_SPONSORED} LEFT JOIN (
+          SELECT reference, {_SUMS} FROM {_ENTRIES} WHERE book = 'ad_credits' GROUP BY reference
+        ) AS sums ON reference = CAST(id AS text)""",
+        {
+            "reserved in the ledger": ("coalesce(summed_reserved, 0)", "still_to_run"),
+            "consumed in the ledger": ("coalesce(summed_consumed, 0)", "credits_consumed"),
+            "consumed": ("credits_consumed", "(spent_milli + 999) / 1000"),
         },
     ),
     # A payment completed before `unused_to_wallet` existed has no record of that amount but its

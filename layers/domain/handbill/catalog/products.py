@@ -105,13 +105,13 @@ def browse(work: Work, query: ProductQuery) -> Page[ProductView]:
     if query.tag_id:
         tagged = select(ProductTag.product_id).filter_by(tag_id=query.tag_id)
         found = found.where(Product.id.in_(tagged))
-    return page_by_id(work, found, Product.id, query, lambda rows: _views(work, rows))
+    return page_by_id(work, found, Product.id, query, lambda rows: views(work, rows))
 
 
 @allow(HOST.or_holding("Catalog_READ"))
 def read(work: Work, id: HostId) -> ProductView:
     """Read a product."""
-    return _views(work, [records.fetch(work, Product, id)])[0]
+    return views(work, [records.fetch(work, Product, id)])[0]
 
 
 @allow(HOST.or_holding("Catalog_UPDATE"))
@@ -144,7 +144,7 @@ def _replace_links(work: Work, product_id: str, field: str, ids: list[str]) -> l
     return [id for _, id in removed]
 
 
-def _views(work: Work, products: Sequence[Product]) -> list[ProductView]:
+def views(work: Work, products: Sequence[Product]) -> list[ProductView]:
     linked: defaultdict[str, dict[str, list[str]]] = defaultdict(dict)
     for field, (_, column) in MEMBERSHIPS.items():
         links = column.class_

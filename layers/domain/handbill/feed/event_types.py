@@ -21,6 +21,12 @@ class OfCompany(View):
     company_id: str = Field(description="The advertiser.")
 
 
+class SponsoredCampaignEnded(OfCompany):
+    """A sponsored campaign that is over."""
+
+    cause: Literal["SELLER", "TEAM", "SCHEDULE", "BUDGET"] = Field(description="What ended it.")
+
+
 class OfAdCampaign(View):
     """A part of an ad campaign."""
 
@@ -244,6 +250,7 @@ _RESOURCES = (
     _resource("creative", "An advertiser's creative", OfCompany),
     _resource("ad_campaign", "An ad campaign", OfCompany),
     _resource("ad", "An ad", OfAdCampaign),
+    _resource("sponsored_campaign", "A sponsored campaign", OfCompany),
     _resource("promotion", "A coupon", OfCoupon),
     _resource("offer", "An offer"),
     _resource("plan", "A plan"),
@@ -299,6 +306,9 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "ad_campaign.rejected": EventType("An ad campaign was rejected.", OfCompany),
     "ad_campaign.cancelled": EventType("An ad campaign was cancelled.", OfCompany),
     "ad_campaign.completed": EventType("An ad campaign's last ad ended.", OfCompany),
+    "sponsored_campaign.started": EventType("A sponsored campaign started or resumed.", OfCompany),
+    "sponsored_campaign.paused": EventType("A sponsored campaign was paused.", OfCompany),
+    "sponsored_campaign.ended": EventType("A sponsored campaign ended.", SponsoredCampaignEnded),
     "credits.changed": EventType("Ad credits or a wallet moved.", CreditsChanged),
     "outreach_campaign.redispatched": EventType("A campaign was told to go out again.", OfRound),
     "outreach_campaign.sent": EventType("A round's last delivery was settled.", OfRound),

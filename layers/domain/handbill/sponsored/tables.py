@@ -1,6 +1,7 @@
 """The schema of sponsored campaigns. A column named `…_milli` holds thousandths of a credit."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from uuid import UUID, uuid4
 
 from sqlalchemy import CheckConstraint, ForeignKey, Index, Text, select, text
@@ -12,6 +13,12 @@ from handbill.kit.db.tables import SoftDeleted, Table
 from handbill.kit.feed.history import History
 from handbill.sponsored.lifecycle import EndCause, SponsoredStatus
 
+MILLI = 1000
+
+
+def in_credits(milli: int) -> Decimal:
+    return Decimal(milli) / MILLI
+
 
 class SponsoredCampaign(SoftDeleted):
     """Its row's lock guards its products, its spend and its entries in the ledger."""
@@ -21,8 +28,11 @@ class SponsoredCampaign(SoftDeleted):
     history = History(
         "sponsored_campaign",
         data=("company_id",),
-        # The team's reason is free text, and may well name a person.
-        internal=("started_at", "ended_at", "end_cause", "stop_reason"),
+        internal=(
+            *("bid_milli", "daily_budget_milli", "total_budget_milli"),  # Edits give credits.
+            *("started_at", "ended_at", "end_cause"),
+            "stop_reason",  # It is free text, and may well name a person.
+        ),
     )
     __table_args__ = (
         Index(None, "company_id", "seq"),
@@ -69,6 +79,26 @@ class SponsoredCampaign(SoftDeleted):
     products: Mapped[list["SponsoredProduct"]] = relationship(
         order_by=lambda: SponsoredProduct.position, viewonly=True
     )
+
+    @property
+    def product_ids(self) -> list[str]:
+        return [product.product_id for product in self.products]
+
+    @property
+    def bid(self) -> Decimal:
+        return in_credits(self.bid_milli)
+
+    @property
+    def daily_budget(self) -> int | None:
+        return self.daily_budget_milli and self.daily_budget_milli // MILLI
+
+    @property
+    def total_budget(self) -> int:
+        return self.total_budget_milli // MILLI
+
+    @property
+    def spent_rounded_up(self) -> int:
+        return -(-self.spent_milli // MILLI)
 
 
 class SponsoredProduct(Table):

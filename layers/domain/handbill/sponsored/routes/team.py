@@ -1,0 +1,10 @@
+from handbill.kit.api.operations import get, post
+from handbill.sponsored import team
+
+_CAMPAIGNS = "/team/sponsored/campaigns"
+
+ROUTES = [
+    get(_CAMPAIGNS, team.search),
+    get(f"{_CAMPAIGNS}/<id>", team.read),
+    post(f"{_CAMPAIGNS}/<id>/stop", team.stop),
+]
