@@ -51,6 +51,11 @@ def test_a_phrase_matches_where_its_words_stand_together(phrase, before, after):
     assert matches(keyword, "/".join(before + phrase + after))
 
 
+def test_a_forecast_tries_a_page_on_each_keyword_by_itself():
+    visitors = fitting_visitors([rule(["hats", "shoes"], Operator.IN)])
+    assert {("hats",), ("shoes",)} <= {visitor["keyword"] for visitor in visitors}
+
+
 def test_a_phrase_cannot_be_had_without_its_words():
     assert excluding_each_other([rule("red shoes"), rule("red", Operator.NOT_EQUALS)])
     assert fitting_visitors([rule("red"), rule("shoes"), rule("red shoes", Operator.NOT_EQUALS)])

@@ -48,13 +48,23 @@ def _to_try(kind: RuleType, rules: list[Rule]) -> list[Values]:
         return [(value,) for value in _ONE_OF[kind]]
     wanted = sorted({str(value) for rule in rules if not rule.negative for value in rule.values})
     barred = {value for rule in rules if rule.negative for value in rule.values}
-    if kind is RuleType.KEYWORD:
-        return [tuple(phrases_in(each for each in wanted if barred.isdisjoint(phrases_in([each]))))]
-    if kind in (RuleType.USER_SEGMENT, RuleType.CATEGORY):
+    if kind is RuleType.USER_SEGMENT:
         return [tuple(name for name in wanted if name not in barred)]
+    if kind is RuleType.CATEGORY:
+        named = {value for rule in rules for value in rule.named}
+        allowed = sorted((id for id in wanted if id not in barred), key=lambda id: id not in named)
+        return _alone_then_together([(id,) for id in allowed])
+    if kind is RuleType.KEYWORD:
+        held = (tuple(sorted(phrases_in([phrase]))) for phrase in wanted)
+        return _alone_then_together([each for each in held if barred.isdisjoint(each)])
     if kind is RuleType.LANGUAGE:
         codes = dict.fromkeys(alias for code in wanted for alias in preferred_language(code))
         return [(), *map(preferred_language, codes)]
     if kind is RuleType.REFERRER_DOMAIN:
         return [(), *map(domains_of, wanted)]
     return [(), *((value,) for value in wanted)]
+
+
+def _alone_then_together(subjects: list[Values]) -> list[Values]:
+    """A page on one subject has the fewest rivals, but two rules may each need their own."""
+    return [*subjects, tuple(value for subject in subjects for value in subject)]
