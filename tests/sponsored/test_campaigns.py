@@ -60,7 +60,7 @@ def test_bad_input_is_refused_with_its_field(acme, seller):
     seller("rival").stock("theirs")
     bad = {
         "productIds": [[], None, ["gone"], ["theirs"], ["unknown"], ["shoe"] * 501],
-        "keywords": [["!?"], ["x" * 101], ["x"] * 101, "shoes"],
+        "keywords": [["!?"], ["x" * 101], ["x " * 9], ["x"] * 101, "shoes"],
         "bid": [0, -1, 0.0005, 1.0001, "1", True, None, 1_000_001],
         "dailyBudget": [0, 1.5],
         "totalBudget": [0, 1.5, None, 10**9 + 1],

@@ -15,6 +15,7 @@ from tests.banners.builders import ok
 from tests.console.stock import Stock
 from tests.journeys import planner
 from tests.outreach.marketer import link
+from tests.sponsored.sellers import Seller
 
 COMPANY, USER = "acme", "user-0"
 CATALOG = ("categories", "tags", "brands", "seo", "products")
@@ -49,6 +50,7 @@ class Stocked:
         shop, marketer = stock.shop, stock.marketer
         for kind in CATALOG:
             shop.stock(kind, "p0")
+        Seller(self.admin, self.owner, COMPANY, credits=0).draft("boot")
         marketer.person(USER)
         marketer.campaign("BANNER")
         ok(self.admin.post(planner.JOURNEYS, json=planner.welcome()), 201)

@@ -26,6 +26,7 @@ ROLES_BY_PREFIX = {
     "/admin/": {"SUPER_ADMIN"},
     "/employers/": {"EMPLOYER"},
     "/team/ads/": {"ADMIN", "SUPER_ADMIN"},
+    "/team/sponsored/": {"ADMIN", "SUPER_ADMIN"},
     "/api/admin/": {"ADMIN", "SUPER_ADMIN"},
     "/host/": {"SERVICE", "SUPER_ADMIN"},
     "/subscriptions/": set(),  # Anyone who is signed in.
@@ -46,6 +47,7 @@ PRODUCTS = {  # The first that fits. tests/banners/test_resources.py has the ban
     "/api/admin/sending-rules": "Outreach",
     PLANS: "Offers",
     "/team/ads/": "Ads",
+    "/team/sponsored/": "Ads",
     CREDITS: "Credits",
     "/api/admin/media": "Media",
     "/api/admin/segments": "Segments",

@@ -7,6 +7,7 @@ from pydantic.alias_generators import to_camel
 from tests.ads import builders as ads
 from tests.banners.builders import UNKNOWN_ID, ok, refusal
 from tests.outreach.marketer import DEVICES
+from tests.sponsored.sellers import Seller
 from tests.system.callers import documented_path
 from tests.system.stocked import COMPANY, USER, Stocked
 
@@ -54,7 +55,7 @@ def attempts(route, stocked, own):
             yield [(template.format(**own | {last: id}), body) for id in (theirs[last], UNKNOWN_ID)]
     named = {name for name in fields_of(route.body) if name.endswith(("Id", "Ids"))}
     for name in named - SHARED_FIELDS:
-        ids = (stocked.values[name][0], UNKNOWN_ID)
+        ids = (stocked.values[name][0], [UNKNOWN_ID] if name.endswith("Ids") else UNKNOWN_ID)
         yield [(template.format(**own), body | {name: id}) for id in ids]
 
 
@@ -65,10 +66,12 @@ def test_anothers_id_is_refused_as_one_that_does_not_exist(system, routes, signe
     draft = ads.make_draft(stranger, stocked.stock.price, creative=creative)
     (booking,) = ok(stranger.get(f"{ads.CAMPAIGNS}/{draft['id']}/placements"))["data"]
     own = {"id": draft["id"], "bookingId": booking["id"], "creativeId": creative["id"]}
+    own_sponsored = Seller(stocked.admin, stranger, "rival", credits=0).draft("clog")
     before, tried = contents(sql), set()
     for route in for_owners(routes):
         assert not [name for name in fields_of(route.query) if name.endswith("Id")], route.path
-        for pair in attempts(route, stocked, own):
+        is_sponsored = route.path.startswith("/employers/sponsored/")
+        for pair in attempts(route, stocked, {"id": own_sponsored["id"]} if is_sponsored else own):
             theirs, unknown = (
                 stranger.request(route.method, path, json=body if route.body else None)
                 for path, body in pair
@@ -77,7 +80,8 @@ def test_anothers_id_is_refused_as_one_that_does_not_exist(system, routes, signe
             assert theirs.status_code in (400, 404), said
             assert refusal(theirs) == refusal(unknown), said
             # A body that was refused for its form would prove nothing.
-            assert re.search("NOT_FOUND|UPLOAD", refusal(theirs)[1]), said
+            is_foreign_product = "your company's own" in theirs.text
+            assert is_foreign_product or re.search("NOT_FOUND|UPLOAD", refusal(theirs)[1]), said
             tried.add(route.path.split("/")[1])
     assert contents(sql) == before
     assert tried == {"employers", "api", "subscriptions"}

@@ -16,6 +16,7 @@ from tests.media.builders import MEDIA, upload
 from tests.messaging import templating
 from tests.outreach.marketer import Marketer, at, link
 from tests.promotions import shop as coupons
+from tests.sponsored import sellers
 from tests.webhooks.receiving import Receiver
 
 NAME, ADDRESS, PHONE = "Zuleika Quarrington", "zuleika.q@planted.example", "+254711987654"
@@ -48,6 +49,7 @@ class Writes:
         self.segments()
         self.banners()
         self.ads()
+        self.sponsored()
         self.coupons()
         self.orders()
         self.subscriptions()
@@ -149,6 +151,17 @@ class Writes:
             call(client, "PATCH", path, name="Changed")
             call(client, "DELETE", path)
         ads.make_running(admin, employer, ads.make_price(admin))
+
+    def sponsored(self):
+        seller = sellers.Seller(self.admin, self.employer, "acme")
+        campaign = seller.start("boot")
+        ok(seller.edit(campaign, bid=2, dailyBudget=5, totalBudget=50))
+        ok(seller.act(campaign, "pause"))
+        ok(seller.act(campaign, "end"))
+        call(self.employer, "DELETE", f"{sellers.CAMPAIGNS}/{campaign['id']}")
+        call(
+            self.admin, "POST", f"{sellers.TEAM}/{seller.start('boot')['id']}/stop", reason=CONTACT
+        )
 
     def coupons(self):
         shop, unused = self.shop, self.shop.coupon("UNUSED", endDate="2099-01-01")

@@ -81,7 +81,7 @@ CHECKS = [
         },
     ),
     Check(
-        "sponsored credits",
+        "sponsored_credits",
         f"""
         SELECT 'sponsored campaign ' || id AS subject, * FROM {_SPONSORED} LEFT JOIN (
           SELECT reference, {_SUMS} FROM {_ENTRIES} WHERE book = 'ad_credits' GROUP BY reference

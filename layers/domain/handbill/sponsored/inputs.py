@@ -8,10 +8,10 @@ from pydantic import AfterValidator, Field, Strict
 from handbill.kit.api.fields import HostId, Name, Number, distinct
 from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.times import End, Start
+from handbill.targeting import rule_values
 
 MOST_PRODUCTS = 500
 MOST_KEYWORDS = 100
-LONGEST_KEYWORD = 100
 HIGHEST_BID = 1_000_000
 LARGEST_BUDGET = 1_000_000_000
 MOST_STARTED_CAMPAIGNS = 1000
@@ -27,10 +27,8 @@ def _bid(credits: Decimal) -> Decimal:
 
 
 def _keyword(text: str) -> str:
-    if len(text) > LONGEST_KEYWORD:
-        raise ValueError(f"must have at most {LONGEST_KEYWORD} characters")
-    if not any(character.isalnum() for character in text):
-        raise ValueError("must have a letter or a digit")
+    """It is checked as a banner rule's keyword is, and kept as the seller spelt it."""
+    rule_values.keyword(text)
     return text.strip()
 
 

@@ -1,7 +1,7 @@
 """Moves a sponsored campaign's credits. The caller holds the campaign's lock.
 
 A started campaign has its total budget reserved, less what the ledger has consumed. Locks are
-taken in one order: campaigns by id, then balances by company, and `bids.changed` comes last.
+taken in one order: campaigns by id, then balances by company.
 """
 
 from collections.abc import Iterable
