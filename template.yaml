@@ -787,6 +787,7 @@ Resources:
       CodeUri: functions/banner_event_writer
       Timeout: 30
       Policies:
+        - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
         - Statement: # for an SQS event, SAM allows these on every queue in the account

@@ -40,6 +40,7 @@ TABLES = {
     "activity": {"activity": {}},
     "ledger": {"credit_ledger": {"credits": "1"}},
     "banner_events": {"banner_events": {}},
+    "banner_charges": {"banner_charges": {}},
     "ad_events": {"ad_impressions": {}, "ad_views": {}, "ad_clicks": {"invalid_reason": "''"}},
 }
 

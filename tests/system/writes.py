@@ -123,6 +123,10 @@ class Writes:
         call(admin, "PATCH", f"{path('campaign')}/schedule", startsAt=soon)
         banners.make_campaign(admin, "activate", "pause", "end")
         banners.make_campaign(admin, "cancel")
+        priced = banners.make_showing(admin, campaign={"cpcPaisa": 5, "budgetTotalPaisa": 5})
+        [served] = banners.serve(admin, priced.slug)
+        banners.track(admin, "click", trackingToken=served["trackingToken"])
+        self.system.drain()
 
     def ads(self):
         admin, employer = self.admin, self.employer

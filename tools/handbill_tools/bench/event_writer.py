@@ -16,7 +16,7 @@ from handbill_tools.local.inline import InlineSystem
 
 ROUNDS = 100
 BATCH = 1000
-NOT_STORED = ("v", "user_agent", "has_token")
+NOT_STORED = ("v", "user_agent", "has_token", "token_id")
 COLUMNS = [name for name in EventMessage.__annotations__ if name not in NOT_STORED]
 POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 COPY_TARGET = f"banner_events ({', '.join(COLUMNS)}, counted)"
@@ -51,7 +51,7 @@ def measure(system: InlineSystem) -> Figures:
 
 def _event(ids: dict[str, str], chance: random.Random) -> EventMessage:
     now = datetime.now(UTC)
-    return EventMessage(
+    event = EventMessage(
         v=1,
         kind="click" if chance.random() < 0.05 else "impression",
         correlation_id=str(uuid4()),
@@ -65,6 +65,9 @@ def _event(ids: dict[str, str], chance: random.Random) -> EventMessage:
         user_agent=chance.choice(AGENTS).format(chance.randrange(110, 140)),
         has_token=chance.random() < 0.9,
     )
+    if event["has_token"]:
+        event["token_id"] = chance.randbytes(12).hex()
+    return event
 
 
 def _copy_row(event: EventMessage) -> list[bytes | None]:

@@ -41,6 +41,33 @@ CHECKS = [
         ) AS both_sides GROUP BY {_BANNER_KEYS}""",
         {each: _count_against_events(each, f"raw_{each}") for each in ("impressions", "clicks")},
     ),
+    Check(
+        "banner_spend",
+        f"""
+        SELECT 'banner campaign ' || campaign_public_id || ' on ' || day AS subject, day,
+          {_sums("spent", "charged", "charges", "events")}, max(budget) AS budget
+        FROM (
+          SELECT campaign_public_id, day, thousandths AS spent, 0 AS charged, 0 AS charges,
+            0 AS events, budget_daily_paisa * 1000.0 AS budget FROM banner_daily_spend
+          UNION ALL SELECT campaign_public_id, day, 0, thousandths, 1, 0, NULL FROM banner_charges
+          UNION ALL SELECT campaign_public_id, day, 0, 0, 0, impressions + clicks, NULL
+          FROM banner_daily_counts WHERE invalid_reason = ''
+        ) AS all_sides GROUP BY campaign_public_id, day""",
+        {
+            "thousandths": _count_against_events("spent", "charged"),
+            "charged events": ("charges", "least(charges, events)"),
+            "within the daily budget": ("spent", "least(spent, budget)"),
+        },
+    ),
+    Check(
+        "banner_budgets",
+        """
+        SELECT 'banner campaign ' || public_id AS subject, sum(thousandths) AS spent,
+          budget_total_paisa * 1000.0 AS budget
+        FROM banner_campaigns JOIN banner_daily_spend ON campaign_public_id = public_id
+        GROUP BY public_id""",
+        {"within the total budget": ("spent", "least(spent, budget)")},
+    ),
     # A view is counted on its impression's day, and a unique click is an impression's first click.
     # Once retention has reached an impression's day, it may have deleted that click. The earliest
     # one left may then be the first or not, so `maybe_first_clicks` allows for both.

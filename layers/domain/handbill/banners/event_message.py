@@ -27,3 +27,5 @@ class EventMessage(TypedDict):
     day: _Day
     user_agent: NotRequired[str]
     has_token: NotRequired[bool]
+    token_id: NotRequired[_Id]
+    """Identifies the tracking token, if that is young enough to spend."""

@@ -1,8 +1,10 @@
-"""Stores batches of events, and adds the new ones to the daily counts."""
+"""Stores batches of events, adds the new ones to the daily counts, and charges for them."""
+
+from operator import itemgetter
 
 from sqlalchemy import text
 
-from handbill.banners import erasure, not_served, spent_ids
+from handbill.banners import charging, erasure, not_served, spent_ids
 from handbill.banners.event_message import EventMessage
 from handbill.banners.tables import DAILY_COUNTS
 from handbill.kit import crawlers, logs
@@ -24,7 +26,7 @@ _COLUMNS = """correlation_id, kind, banner_public_id, placement_public_id, campa
   user_id, invalid_reason, occurred_at, day"""
 
 # Inserting in key order keeps two batches that share events from deadlocking.
-_WRITE = text(f"""
+_STORE = f"""
 WITH known AS (
   SELECT {_COLUMNS} FROM {_EVENTS.rows}
   WHERE banner_public_id IN (SELECT public_id FROM banners)
@@ -37,18 +39,37 @@ WITH known AS (
   ORDER BY correlation_id COLLATE "C", kind, invalid_reason = '', occurred_at
   ON CONFLICT DO NOTHING
   RETURNING day, banner_public_id, placement_public_id, campaign_public_id, invalid_reason,
-    CAST(kind = 'impression' AS int) AS impressions, CAST(kind = 'click' AS int) AS clicks
+    CAST(kind = 'impression' AS int) AS impressions, CAST(kind = 'click' AS int) AS clicks,
+    correlation_id, kind
 ), added_to_counts AS ({DAILY_COUNTS.add("stored")})
-SELECT count(*) FROM known
-""")
+SELECT count(*)"""
+_WRITE = text(f"{_STORE}, NULL FROM known")
+_WRITE_AND_LIST_NEW = text(f"""{_STORE}, (
+  SELECT json_agg(json_build_array(correlation_id, kind, campaign_public_id))
+  FROM stored WHERE invalid_reason = ''
+) FROM known""")
+_key_of = itemgetter("correlation_id", "kind", "campaign_public_id")
 
 
 def write(work: Work, events: list[EventMessage]) -> None:
     erasure.anonymise(work, events)
     crawlers.set_aside(events)
     not_served.set_aside(work, events)
-    known = work.session.execute(_WRITE, _EVENTS.parameters(events)).scalar_one()
+    chargeable = charging.lock_if_chargeable(work, events)
+    statement = _WRITE_AND_LIST_NEW if chargeable else _WRITE
+    known, new_keys = work.session.execute(statement, _EVENTS.parameters(events)).one()
+    if new_keys:
+        charging.charge(work, _not_repeats(chargeable, new_keys))
     if unknown := len(events) - known:
         # Anyone can report ids of their own making, and retrying would not make them exist.
         logs.warning("events with unknown ids dropped", count=unknown)
         logs.add_to_metric("UnknownEvents", unknown)
+
+
+def _not_repeats(events: list[EventMessage], new_keys: list[list[str]]) -> list[EventMessage]:
+    """The events that were stored, oldest first. Of two with one key, that was the older."""
+    oldest: dict[tuple[str, ...], EventMessage] = {}
+    for event in sorted(events, key=itemgetter("occurred_at")):
+        oldest.setdefault(_key_of(event), event)
+    stored = set(map(tuple, new_keys))
+    return [event for key, event in oldest.items() if key in stored]

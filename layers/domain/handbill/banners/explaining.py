@@ -9,6 +9,7 @@ from uuid import UUID
 import orjson
 
 from handbill.banners import caps, snapshot
+from handbill.banners.budget import why_held_back
 from handbill.banners.lifecycle import CampaignStatus, reasons_not_running
 from handbill.banners.refusals import Refusal
 from handbill.banners.schedule import ScheduleStatus, reasons_not_live
@@ -89,7 +90,11 @@ def _as_dates_decide(work: Work, contenders: Contenders, at: datetime) -> Conten
     found = contenders.candidates
     campaigns = BANNER_CAMPAIGN_STATE.of(work, {UUID(each.campaign_id) for each in found}, at)
     banners = BANNER_STATE.of(work, {UUID(each.banner_id) for each in found}, at)
-    running = (BannerCampaignState.ACTIVE, BannerCampaignState.STARTING)
+    running = (
+        BannerCampaignState.ACTIVE,
+        BannerCampaignState.STARTING,
+        BannerCampaignState.BUDGET_SPENT,
+    )
     gone = (BannerState.EXPIRED, BannerState.DELETED)
     return contenders.revived(
         {str(id) for id, state in campaigns.items() if state in running},
@@ -115,6 +120,8 @@ def judge(
             *reasons_not_live(candidate.schedule, at, local_time),
             *(f"RULE_{rule.type.upper()}" for rule in failed),
         ]
+        if held_back := why_held_back(candidate.budget, at):
+            found.append(held_back)
         if page.why_not(candidate, chosen):
             found.append(Refusal.FREQUENCY_CAP if has_id else Refusal.CAP_NEEDS_VISITOR_ID)
         reasons = list(dict.fromkeys(found)) or [_why_not_chosen(candidate, slot, chosen)]

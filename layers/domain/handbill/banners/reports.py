@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Annotated
 from uuid import UUID
 
+from pydantic import Field
 from sqlalchemy import BigInteger, func, select
 from sqlalchemy.orm import InstrumentedAttribute
 
-from handbill.banners.tables import Banner, Campaign, DailyCount, Placement
+from handbill.banners import spend
+from handbill.banners.budget import THOUSANDTHS
+from handbill.banners.tables import Banner, Campaign, DailyCount, DailySpend, Placement
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
 from handbill.kit.api.reports import Report, ReportQuery, percent
@@ -16,24 +20,34 @@ from handbill.kit.auth.access import staff
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 
+# Only a campaign that spent in the period has this field.
+_Spent = Annotated[int | None, Field(exclude_if=lambda spent: spent is None)]
+
 
 class BannerDay(View):
     date: date
     impressions: int
     clicks: int
+    spent_paisa: _Spent = None
 
 
 class BannerReport(Report):
     impressions: int
     clicks: int
     ctr: float
+    spent_paisa: _Spent = None
     invalid: dict[str, int]
     days: list[BannerDay]
 
     def rows(self) -> Iterator[Sequence[object]]:
-        yield ("date", "impressions", "clicks", "ctr")
+        has_spend = self.spent_paisa is not None
+        yield ("date", "impressions", "clicks", "ctr", *(["spentPaisa"] if has_spend else []))
         for day in self.days:
-            yield (day.date, day.impressions, day.clicks, percent(day.clicks, day.impressions))
+            ctr, spent = (
+                percent(day.clicks, day.impressions),
+                [day.spent_paisa] if has_spend else [],
+            )
+            yield (day.date, day.impressions, day.clicks, ctr, *spent)
 
 
 @allow(staff("Banners_READ"))
@@ -52,9 +66,21 @@ def for_placement(work: Work, public_id: UUID, query: ReportQuery) -> BannerRepo
 
 @allow(staff("Campaigns_READ"))
 def for_campaign(work: Work, public_id: UUID, query: ReportQuery) -> BannerReport:
-    """Report a campaign's impressions and clicks."""
+    """Report a campaign's impressions, clicks and spend."""
     records.fetch(work, Campaign, public_id, deleted=True)
-    return _report(work, DailyCount.campaign_public_id, public_id, query)
+    report = _report(work, DailyCount.campaign_public_id, public_id, query)
+    spent = spend.thousandths_by_day(
+        work, DailySpend.campaign_public_id == public_id, query.day_filter(DailySpend.day)
+    )
+    if not spent:
+        return report
+    days = [
+        day.model_copy(update={"spent_paisa": spent.get(day.date, 0) // THOUSANDTHS})
+        for day in report.days
+    ]
+    return report.model_copy(
+        update={"days": days, "spent_paisa": sum(spent.values()) // THOUSANDTHS}
+    )
 
 
 def _report(

@@ -44,7 +44,7 @@ def serve(
     visitors = [{**visitor, **context} for context in contexts]
     filled = _fill_within_caps(slots, visitors, cap_key, request.now)
     return [
-        [_with_tracking_token(candidate, slot) for candidate in chosen]
+        [_with_tracking_token(candidate, slot, request.now) for candidate in chosen]
         for slot, chosen in zip(slots, filled, strict=True)
     ]
 
@@ -82,7 +82,7 @@ def _fill_within_caps(
         known_left.update({cap: min(n, known_left.get(cap, n)) for cap, n in left.items()})
 
 
-def _with_tracking_token(candidate: Candidate, slot: Slot) -> dict[str, object]:
+def _with_tracking_token(candidate: Candidate, slot: Slot, now: datetime) -> dict[str, object]:
     campaign_id = candidate.shown["campaignPublicId"]
-    token = tracking_token.issue(candidate.banner_id, slot.shown["publicId"], campaign_id)
+    token = tracking_token.issue(candidate.banner_id, slot.shown["publicId"], campaign_id, now)
     return {**candidate.shown, "trackingToken": token}

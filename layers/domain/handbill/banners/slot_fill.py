@@ -8,6 +8,7 @@ from math import inf
 from random import expovariate
 from typing import Any, NamedTuple
 
+from handbill.banners.budget import Budget, why_held_back
 from handbill.banners.lifecycle import Flight, why_not_running
 from handbill.banners.refusals import Refusal
 from handbill.banners.schedule import Schedule, why_not_live
@@ -50,6 +51,7 @@ class Candidate:
     rules: tuple[Rule, ...]
     shown: Mapping[str, Any]
     cap: Cap | None = None
+    budget: Budget | None = None
 
     @property
     def campaign_id(self) -> str:
@@ -108,6 +110,7 @@ def is_eligible(candidate: Candidate, visitor: Visitor, now: datetime, local_tim
         first_failed_rule(candidate.rules, visitor)
         or why_not_running(candidate.flight, now)
         or why_not_live(candidate.schedule, now, local_time)
+        or why_held_back(candidate.budget, now)
     )
 
 

@@ -1,10 +1,11 @@
 """A placement's snapshot: every banner that could show there, with its schedule and rules."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, time
+from datetime import UTC, date, datetime, time
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from handbill.banners.budget import Budget, Pacing
 from handbill.banners.lifecycle import CampaignStatus, Flight
 from handbill.banners.schedule import Schedule, ScheduleStatus
 from handbill.banners.slot_fill import Candidate, Cap, Ranking, Rotation, Slot, ranked
@@ -58,6 +59,13 @@ SELECT json_build_object(
       'schedule', json_build_array(
         b.schedule_status, b.publish_at, b.expires_at, b.recurrence_start, b.recurrence_end),
       'cap', c.frequency_cap, {off}
+      'budget', CASE WHEN c.cpm_paisa > 0 OR c.cpc_paisa > 0 THEN (
+        SELECT json_build_object(
+          'cpm_paisa', c.cpm_paisa, 'cpc_paisa', c.cpc_paisa, 'pacing', c.pacing,
+          'total_paisa', c.budget_total_paisa, 'daily_paisa', c.budget_daily_paisa,
+          'spent', coalesce(sum(s.thousandths), 0), 'last_day', max(s.day),
+          'spent_on_last_day', coalesce((array_agg(s.thousandths ORDER BY s.day DESC))[1], 0))
+        FROM banner_daily_spend s WHERE s.campaign_public_id = c.public_id) END,
       'rules', ARRAY(
         SELECT json_build_array(r.rule_type, r.operator, r.value)
         FROM banner_targeting_rules r
@@ -135,6 +143,23 @@ def _candidate(document: dict[str, Any], descendants: Descendants) -> Candidate:
         rules=tuple(_interned(with_descendants(rule, descendants)) for rule in rules if rule),
         shown=shown,
         cap=cap and Cap(campaign_id, cap["impressions"], cap["per_hours"]),
+        budget=_budget(document.get("budget"), _instant(ends_at)),
+    )
+
+
+def _budget(document: dict[str, Any] | None, ends_at: datetime | None) -> Budget | None:
+    if document is None:
+        return None
+    return Budget(
+        cpm_paisa=document["cpm_paisa"],
+        cpc_paisa=document["cpc_paisa"],
+        total_paisa=document["total_paisa"],
+        daily_paisa=document["daily_paisa"],
+        pacing=Pacing(document["pacing"]),
+        ends_at=ends_at,
+        spent=document["spent"],
+        day=document["last_day"] and date.fromisoformat(document["last_day"]),
+        spent_on_day=document["spent_on_last_day"],
     )
 
 

@@ -6,6 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, case, func, or_
 from sqlalchemy.orm import InstrumentedAttribute
 
+from handbill.banners import spend
 from handbill.banners.lifecycle import CampaignStatus
 from handbill.banners.schedule import ScheduleStatus
 from handbill.banners.tables import Banner, Campaign, Placement
@@ -28,6 +29,8 @@ class BannerCampaignState(StrEnum):
     STARTING = "starting"
     """Its start has come, and it shows once the schedule job has run."""
     ACTIVE = "active"
+    BUDGET_SPENT = "budget_spent"
+    """It is active, and has reached its total budget or the day's."""
     PAUSED = "paused"
     ENDED = "ended"
     CANCELLED = "cancelled"
@@ -73,6 +76,7 @@ def _campaign(instant: datetime) -> dict[BannerCampaignState, ColumnElement[bool
         BannerCampaignState.PAUSED: status == CampaignStatus.PAUSED,
         BannerCampaignState.SCHEDULED: Campaign.starts_at > instant,
         BannerCampaignState.STARTING: status == CampaignStatus.SCHEDULED,
+        BannerCampaignState.BUDGET_SPENT: spend.has_spent_a_budget(clock.day_of(instant)),
     }
 
 

@@ -5,10 +5,11 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import ForeignKey, ForeignKeyConstraint, Index, Text, text
+from sqlalchemy import ColumnElement, ForeignKey, ForeignKeyConstraint, Index, Text, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
+from handbill.banners.budget import Pacing
 from handbill.banners.lifecycle import CampaignStatus
 from handbill.banners.schedule import ScheduleStatus
 from handbill.banners.slot_fill import Rotation
@@ -92,6 +93,13 @@ class Campaign(SoftDeleted):
     budget_total_paisa: Mapped[int | None]
     budget_daily_paisa: Mapped[int | None]
     frequency_cap: Mapped[dict[str, int] | None] = mapped_column(JSONB(none_as_null=True))
+    cpm_paisa: Mapped[int | None]
+    cpc_paisa: Mapped[int | None]
+    pacing: Mapped[Pacing] = mapped_column(server_default="asap")
+
+    @classmethod
+    def is_priced(cls) -> ColumnElement[bool]:
+        return (cls.cpm_paisa > 0) | (cls.cpc_paisa > 0)
 
 
 class PlacementLink(Record):
@@ -232,6 +240,41 @@ class DailyCount(Table):
     lane: Mapped[int] = mapped_column(primary_key=True)
     impressions: Mapped[int]
     clicks: Mapped[int]
+
+
+class Charge(Table):
+    """What one event of a priced campaign cost, in thousandths of a minor unit. It names nobody.
+
+    The key lets a token spend once for each kind. A token is too old to spend long before
+    retention deletes its charges.
+    """
+
+    __tablename__ = "banner_charges"
+    __table_args__ = (Index(None, "occurred_at"),)
+
+    token_id: Mapped[str] = mapped_column(Text(collation="C"), primary_key=True)
+    kind: Mapped[str] = mapped_column(Text(collation="C"), primary_key=True)
+    banner_public_id: Mapped[UUID]
+    placement_public_id: Mapped[UUID]
+    campaign_public_id: Mapped[UUID]
+    thousandths: Mapped[int]
+    occurred_at: Mapped[datetime]
+    day: Mapped[date]
+
+
+class DailySpend(Table):
+    """The sum of a campaign's charges on one day. It is kept for good, as the daily counts are.
+
+    It has no lanes, since writers must take turns to keep within a budget.
+    """
+
+    __tablename__ = "banner_daily_spend"
+
+    campaign_public_id: Mapped[UUID] = mapped_column(primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True, index=True)
+    thousandths: Mapped[int]
+    budget_daily_paisa: Mapped[int | None]
+    """The daily budget at the day's last charge, which the audit needs once it has changed."""
 
 
 DAILY_COUNTS = DailyCounts(

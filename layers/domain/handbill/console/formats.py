@@ -26,7 +26,7 @@ _TONES = {
     "good": "active approved sent available live on evergreen shows paid on_sale confirmed"
     " delivered placed",
     "busy": "scheduled starting outside_hours pending pending_review waiting sending held paused"
-    " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded",
+    " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded budget_spent",
     "bad": "failed rejected unknown",
 }
 _CONDITION = re.compile(r"\{%-?\s*(?:if|unless)\b.*?\{%-?\s*(?:else|endif|endunless)\s*-?%\}", re.S)

@@ -121,15 +121,16 @@ def _hindrances(
 
 
 def _faults(contenders: Contenders, candidate: Candidate, answer: Explanation) -> list[str]:
-    """Losing one draw is no fault, and nor is a fallback that is not needed."""
+    """Losing one draw is no fault. Nor is a fallback that is not needed, or a pause for pace."""
     slot, ranking = contenders.slot, candidate.ranking
     if ranking.is_fallback and not slot.allow_partial_render:
         return [FALLBACK_UNUSED]
     reasons = next(each.reasons for each in answer.verdicts if each.candidate is candidate)
+    reasons = [reason for reason in reasons if reason != Refusal.AHEAD_OF_PACE]
     if ranking.is_fallback or (slot.rotation is Rotation.WEIGHTED and ranking.weight):
         lost = (Refusal.SLOTS_FULL, Refusal.NOT_DRAWN, Refusal.ALREADY_ON_PAGE)
         return [reason for reason in reasons if reason not in lost]
-    return list(reasons)
+    return reasons
 
 
 def _first_chance(candidate: Candidate, now: datetime) -> datetime | None:

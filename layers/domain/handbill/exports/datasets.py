@@ -262,6 +262,19 @@ _BANNER_EVENTS = Dataset(
     ],
 )
 
+_BANNER_CHARGES = Dataset(
+    "banner_charges",
+    source="banner_charges",
+    time="occurred_at",
+    expiring=["banner_charges"],
+    columns=[
+        *map(text, ("token_id", "kind")),
+        *(text(f"{of}_id", f"{of}_public_id") for of in ("banner", "placement", "campaign")),
+        number("thousandths"),
+        instant("occurred_at"),
+    ],
+)
+
 # As in the reports, a view belongs to its impression's day, and shares its reason for not counting.
 _AD_ROWS = """(
   SELECT 'impression' AS kind, id, id AS impression_id, booking_id, viewer_id, invalid_reason,
@@ -332,6 +345,7 @@ DATASETS = {
         _JOURNEY_RUNS,
         _MESSAGE_CLICKS,
         _BANNER_EVENTS,
+        _BANNER_CHARGES,
         _AD_EVENTS,
         _ACTIVITY,
     )

@@ -57,6 +57,13 @@ class OfAssignment(OfCampaignPlacement):
     banner_public_id: UUID = Field(description="The banner.")
 
 
+class BudgetSpent(View):
+    """A banner campaign's budget that an event has used up."""
+
+    budget: Literal["total", "daily"] = Field(description="Which of its budgets.")
+    day: str = Field(description="The day of that event, in `TIME_ZONE`.")
+
+
 class OfCoupon(View):
     """A coupon."""
 
@@ -282,6 +289,9 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "catalog.imported": EventType("A file of products was imported.", Imported),
     "segment.entered": EventType("A user came to match a segment's rule.", MemberChanged),
     "segment.left": EventType("A user no longer matches a segment's rule.", MemberChanged),
+    "banner_campaign.budget_spent": EventType(
+        "A banner campaign reached its total budget, or a day's.", BudgetSpent
+    ),
     "promotion.codes_made": EventType("A coupon got single-use codes.", CodesMade),
     "promotion.budget_low": EventType("A promotion has spent 80% of its budget.", PromotionCounts),
     "promotion.used_up": EventType(

@@ -57,6 +57,7 @@ _HOLD_IS_NOT_COUNTED = """NOT EXISTS (
 
 _POLICIES = [
     _events(ByAge("banner_events", "occurred_at", keep=spent_ids.keep_sql("gone"))),
+    _events(ByAge("banner_charges", "occurred_at")),
     _events(ByAge("ad_impressions", "created_at")),
     _events(ByAge("ad_views", "viewed_at")),
     _events(ByAge("ad_clicks", "created_at")),

@@ -7,7 +7,8 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import select
 
-from handbill.banners import edits
+from handbill.banners import edits, spend
+from handbill.banners.budget import THOUSANDTHS, Pacing
 from handbill.banners.lifecycle import LIFECYCLE, CampaignStatus
 from handbill.banners.states import BANNER_CAMPAIGN_STATE, BannerCampaignState
 from handbill.banners.tables import Campaign, CampaignSource
@@ -21,6 +22,9 @@ from handbill.kit.auth.access import staff
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
+
+# The limit keeps any campaign's spend, in thousandths, well within 64 bits.
+Price = Annotated[Amount, Field(le=1_000_000_000)]
 
 
 class FrequencyCap(Input):
@@ -45,6 +49,9 @@ class CampaignChanges(CampaignDates):
     priority: Rank = 0
     budget_total_paisa: Amount | None = None
     budget_daily_paisa: Amount | None = None
+    cpm_paisa: Price | None = None
+    cpc_paisa: Price | None = None
+    pacing: Pacing = Pacing.ASAP
     frequency_cap: FrequencyCap | None = None
 
 
@@ -69,6 +76,11 @@ class CampaignView(SoftDeletedView):
     ends_at: Instant | None
     budget_total_paisa: int | None
     budget_daily_paisa: int | None
+    cpm_paisa: int | None
+    cpc_paisa: int | None
+    pacing: Pacing
+    spent_paisa: int = 0
+    spent_today_paisa: int = 0
     frequency_cap: FrequencyCapView | None
 
 
@@ -89,22 +101,25 @@ def search(work: Work, query: CampaignQuery) -> Page[CampaignView]:
         query.search_filter(Campaign.name, Campaign.description),
         *query.equality_filters(Campaign, "status", "source"),
     )
-    return page_of(work, found.order_by(Campaign.seq.desc()), query, CampaignView.model_validate)
+    page = page_of(work, found.order_by(Campaign.seq.desc()), query, CampaignView.model_validate)
+    spent = spend.of_campaigns(work, (each.public_id for each in page.data))
+    views = [_with_spend(each, spent[each.public_id]) for each in page.data]
+    return page.model_copy(update={"data": views})
 
 
 @allow(staff("Campaigns_READ"))
 def read(work: Work, public_id: UUID, query: DeletedQuery) -> CampaignView:
     """Read a campaign."""
     campaign = records.fetch(work, Campaign, public_id, deleted=query.include_deleted)
-    return CampaignView.model_validate(campaign)
+    return _view(work, campaign)
 
 
 @allow(staff("Campaigns_UPDATE"))
 def update(work: Work, public_id: UUID, body: CampaignChanges) -> CampaignView:
     """Change a campaign."""
-    return _change(
-        work, edits.lock_and_fetch(work, Campaign, public_id), **body.model_dump(exclude_unset=True)
-    )
+    campaign = edits.lock_and_fetch(work, Campaign, public_id)
+    _check_budgets(work, public_id, body)
+    return _change(work, campaign, **body.model_dump(exclude_unset=True))
 
 
 @allow(staff("Campaigns_UPDATE"))
@@ -140,14 +155,35 @@ def restore(work: Work, public_id: UUID) -> CampaignView:
     campaign = edits.lock_and_fetch(work, Campaign, public_id, deleted=True)
     records.restore(work, campaign)
     edits.publish(work, campaigns=[public_id])
-    return CampaignView.model_validate(campaign)
+    return _view(work, campaign)
 
 
 def _change(work: Work, campaign: Campaign, **changes: Any) -> CampaignView:
     records.change(work, campaign, **changes)
     _check_dates(campaign.starts_at, campaign.ends_at)
     edits.publish(work, campaigns=[campaign.public_id])
-    return CampaignView.model_validate(campaign)
+    return _view(work, campaign)
+
+
+def _view(work: Work, campaign: Campaign) -> CampaignView:
+    [spent] = spend.of_campaigns(work, [campaign.public_id]).values()
+    return _with_spend(CampaignView.model_validate(campaign), spent)
+
+
+def _with_spend(view: CampaignView, spent: spend.Spent) -> CampaignView:
+    total, today = spent.total // THOUSANDTHS, spent.today // THOUSANDTHS
+    return view.model_copy(update={"spent_paisa": total, "spent_today_paisa": today})
+
+
+def _check_budgets(work: Work, public_id: UUID, body: CampaignChanges) -> None:
+    """Spend cannot be taken back, so a budget cannot be lowered past it."""
+    [spent] = spend.of_campaigns(work, [public_id]).values()
+    for field, budget, used, when in (
+        ("budgetTotalPaisa", body.budget_total_paisa, spent.total, "so far"),
+        ("budgetDailyPaisa", body.budget_daily_paisa, spent.today, "today"),
+    ):
+        if budget is not None and budget * THOUSANDTHS < used:
+            raise Invalid({field: f"must not be less than the campaign has spent {when}"})
 
 
 def _check_dates(starts_at: datetime | None, ends_at: datetime | None) -> None:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, StringConstraints
 
 from handbill.banners import tracking_token
 from handbill.banners.event_message import EventMessage, Kind
-from handbill.banners.tracking_token import Tracked
+from handbill.banners.tracking_token import Token, Tracked
 from handbill.kit import cache, clock, queue, rate_limit, settings, traffic
 from handbill.kit.api.fields import number_as_text
 from handbill.kit.api.models import Input, read_body
@@ -45,7 +45,8 @@ def track(kind: Kind, request: Request) -> Reply:
     counted = request.rate_limit_commands(viewer, "banner_event", config.banner_event_rate_limit)
     rate_limit.enforce(*cache.run(*counted))
     event = read_body(BannerEvent, request.body(_LARGEST_BODY))
-    tracked = _tracked_ids(event)
+    token = tracking_token.read(event.tracking_token) if event.tracking_token else None
+    tracked = _tracked_ids(event, token)
     correlation_id = event.correlation_id or event.tracking_token
     if not correlation_id:
         raise Invalid({"correlationId": "is required without a trackingToken"})
@@ -63,24 +64,25 @@ def track(kind: Kind, request: Request) -> Reply:
         user_agent=traffic.agent_of(request.headers),
         has_token=bool(event.tracking_token),
     )
+    if token and token.may_spend(request.now):
+        message["token_id"] = token.id
     queue.send(config.banner_events_queue_url, message)
     return json_reply(202, ACCEPTED)
 
 
-def _tracked_ids(event: BannerEvent) -> Tracked:
+def _tracked_ids(event: BannerEvent, token: Token | None) -> Tracked:
     named = (event.banner_public_id, event.placement_public_id, event.campaign_public_id)
     given = dict(zip(_ID_FIELDS, named, strict=True))
     if not event.tracking_token:
         if missing := [field for field, id in given.items() if id is None]:
             raise Invalid(dict.fromkeys(missing, "is required without a trackingToken"))
         return Tracked(*filter(None, named))
-    tracked = tracking_token.read(event.tracking_token)
-    if tracked is None:
+    if token is None:
         raise Invalid({"trackingToken": "is not a token that came with a served banner"})
-    for (field, id), signed in zip(given.items(), tracked, strict=True):
+    for (field, id), signed in zip(given.items(), token.tracked, strict=True):
         if id not in (None, signed):
             raise Invalid({field: "differs from the one in the trackingToken"})
-    return tracked
+    return token.tracked
 
 
 ROUTES = [

@@ -61,6 +61,10 @@ class LineupRow(View):
         return self.campaign_state if self.banner_state is BannerState.ON else self.banner_state
 
 
+# A campaign that has spent the day's budget shows its banners again tomorrow.
+_RUNNING = (BannerCampaignState.ACTIVE.value, BannerCampaignState.BUDGET_SPENT.value)
+
+
 class Usage(NamedTuple):
     campaigns: int
     placements: int
@@ -81,7 +85,7 @@ def usage(work: Work, subject: Subject, id: UUID) -> Usage:
             Assignment.is_active,
             Banner.deleted_at.is_(None),
             Placement.deleted_at.is_(None),
-            BANNER_CAMPAIGN_STATE.filter(BannerCampaignState.ACTIVE, work.now),
+            BANNER_CAMPAIGN_STATE.at(work.now).in_(_RUNNING),
         )
     )
     return Usage._make(work.session.execute(found).one())

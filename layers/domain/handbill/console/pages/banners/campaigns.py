@@ -5,12 +5,13 @@ from uuid import UUID
 
 from handbill.banners import reports
 from handbill.banners.admin import banners, campaigns, copies, placements, rules
+from handbill.banners.budget import Pacing
 from handbill.banners.lifecycle import LIFECYCLE, CampaignStatus
 from handbill.banners.states import BANNER_CAMPAIGN_STATE, BannerCampaignState
 from handbill.banners.tables import Campaign, CampaignSource
 from handbill.console.formats import counted, since, until
 from handbill.console.forms.fields import Field, Form, choice
-from handbill.console.forms.kinds import END, MINOR, PROSE, START, WHOLE
+from handbill.console.forms.kinds import CHOICE, END, MINOR, PROSE, START, WHOLE
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.banners import checks, lineup, targeting, wording
 from handbill.console.pages.registry import Pages
@@ -39,11 +40,16 @@ ESSENTIALS = Form(
     ),
     Field("frequencyCap.perHours", "In how many hours", WHOLE),
 )
+_PACINGS = [(Pacing.ASAP.value, "As fast as possible"), (Pacing.EVEN.value, "Spread evenly")]
 FORM = Form(
     *ESSENTIALS.parts,
+    "Price and budget",
+    Field("cpmPaisa", "Price of 1,000 impressions", MINOR),
+    Field("cpcPaisa", "Price of a click", MINOR, "With neither price, nothing is spent."),
+    Field("budgetTotalPaisa", "Total budget", MINOR, "With a price, it stops at this amount."),
+    Field("budgetDailyPaisa", "Daily budget", MINOR, "With a price, it then waits for midnight."),
+    Field("pacing", "Pacing", CHOICE, choices=_PACINGS, required=True, default=Pacing.ASAP),
     "For your records",
-    Field("budgetTotalPaisa", "Total budget", MINOR, "Recorded, not enforced."),
-    Field("budgetDailyPaisa", "Daily budget", MINOR, "Recorded, not enforced."),
     choice("source", "Source", CampaignSource),
     Field("description", "Description", PROSE),
 )
