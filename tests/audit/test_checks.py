@@ -47,6 +47,17 @@ PLANTED = {
         "bookings.reserved in the ledger",
         "bookings.consumed by its end",
     ],
+    "UPDATE sponsored_campaigns SET status = 'ENDED'": [
+        "reservations.reserved",
+        "sponsored_credits.reserved in the ledger",
+    ],
+    "UPDATE sponsored_campaigns SET credits_consumed = credits_consumed + 1": [
+        "reservations.reserved",
+        "reservations.consumed",
+        "sponsored_credits.reserved in the ledger",
+        "sponsored_credits.consumed in the ledger",
+        "sponsored_credits.consumed",
+    ],
     f"{PAYMENTS} payment_method = 'WALLET' WHERE promo_code_used = 'GIFT'": [
         "payments.taken from the wallet"
     ],

@@ -56,6 +56,7 @@ class Stocked:
         ok(self.admin.post(planner.JOURNEYS, json=planner.welcome()), 201)
         shop.buy("ordered")
         shop.hold("held", customerId=USER)
+        self.values["productIds"] = [["boot"]]
         self.values["cartId"] = ["held"]
         self.values["uploadId"] = [ads.upload(self.owner, ads.image())]
         self.values["priceId"] = [stock.price["id"]]
