@@ -11,7 +11,7 @@ from handbill.kit.feed.readers import Reader, follow
 from handbill.messaging import advertiser_notices
 from handbill.outreach import order_conversions
 from handbill.segments import filling, following
-from handbill.sponsored import catalog_changes
+from handbill.sponsored import bids, catalog_changes
 from handbill.webhooks import queueing, sender
 
 READERS: list[Reader[Any]] = [
@@ -25,6 +25,7 @@ READERS: list[Reader[Any]] = [
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),
     (sender.anything_due, sender.wake),
+    (bids.sweep_due, bids.sweep),
     # Segments come later, since they can use whole turns, and webhooks should not wait for those.
     (lambda _work: following.READERS, follow),
     # Journeys follow segments, so joining one leads to a first step in the same invocation.

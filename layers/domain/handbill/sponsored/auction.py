@@ -1,6 +1,6 @@
 """One auction: which products are candidates, and how they rank. Serving and explaining use it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from random import Random
@@ -43,18 +43,21 @@ class Auction(NamedTuple):
     search_query: str | None = None
 
 
-def run(book: Book, auction: Auction, moment: Moment, chance: Random) -> Ranking:
-    def can_pay(entrant: Entrant, price: int) -> bool:
-        return not eligibility.why_cannot_pay(book.bidders[entrant.campaign_id], price, moment)
-
+def run(
+    found: Iterable[tuple[Bidder, str]], auction: Auction, moment: Moment, chance: Random
+) -> Ranking:
+    """Rank those of the candidates whose campaigns are running, and can pay."""
     qualities = auction.products or {}
-    entrants = (
-        Entrant(
-            bidder.id, bidder.company_id, product, bidder.bid, _exact(qualities.get(product, 1))
-        )
-        for bidder, product in candidates(book, auction)
-        if not eligibility.why_not_running(bidder, moment.now)
-    )
+    bidders, entrants = {}, []
+    for bidder, product in found:
+        if not eligibility.why_not_running(bidder, moment.now):
+            bidders[bidder.id] = bidder
+            quality = _exact(qualities.get(product, 1))
+            entrants.append(Entrant(bidder.id, bidder.company_id, product, bidder.bid, quality))
+
+    def can_pay(entrant: Entrant, price: int) -> bool:
+        return not eligibility.why_cannot_pay(bidders[entrant.campaign_id], price, moment)
+
     return ranking.rank(entrants, floor=floor(), can_pay=can_pay, chance=chance)
 
 

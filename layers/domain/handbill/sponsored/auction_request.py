@@ -25,23 +25,17 @@ _SPELLINGS = {"search_query": "searchQuery", "quality_scores": "qualityScores"}
 
 
 class AuctionProducts(TypedDict):
-    """Up to 10,000 products. `qualityScores` has a number from 0 to 1 for each, in their order."""
-
     ids: list[str]
     qualityScores: NotRequired[list[float] | None]
 
 
 class AuctionCategory(TypedDict):
-    """A product must be in `id`, in all of `ids`, or in one category of each of `disjunctions`."""
-
     id: NotRequired[str | None]
     ids: NotRequired[list[str] | None]
     disjunctions: NotRequired[list[list[str]] | None]
 
 
 class ListingsAuction(TypedDict):
-    """It needs `products`, `category` or `searchQuery`. A search can go with either other."""
-
     type: Literal["listings"]
     slots: int
     products: NotRequired[AuctionProducts | None]
@@ -51,8 +45,6 @@ class ListingsAuction(TypedDict):
 
 
 class AuctionsBody(TypedDict):
-    """Up to 5 auctions, which are independent of each other."""
-
     auctions: list[ListingsAuction]
 
 

@@ -30,7 +30,7 @@ class Book:
     def put(self, campaign_id: str, body: bytes | str) -> None:
         """An empty body takes the campaign out."""
         old = self.bidders.pop(campaign_id, None)
-        new = bid_rows.parse(old.id if old else campaign_id, body) if body else None
+        new = bid_rows.parse(campaign_id, body) if body else None
         if new:
             self.bidders[new.id] = new
         indexes = (self.by_product, self.by_category, self.by_keyword)
@@ -40,7 +40,10 @@ class Book:
                 if not index[key]:
                     del index[key]
             for key in after - before:
-                index.setdefault(key, []).append(campaign_id)
+                if key in index:
+                    index[key].append(campaign_id)
+                else:  # Most products have one campaign, and this list has no spare room.
+                    index[key] = [campaign_id]
 
     def under(self, index: dict[str, list[str]], keys: Iterable[str]) -> list[Bidder]:
         ids = dict.fromkeys(each for key in keys for each in index.get(key, ()))
@@ -78,8 +81,8 @@ def _copy() -> _Copy:
     return _Copy()
 
 
-def current(now: datetime) -> Book:
-    """The bids as they stand, usually after one round trip. Empty if they cannot be known."""
+def current(now: datetime) -> Book | None:
+    """The bids as they stand, usually after one round trip. None if they cannot be known."""
     copy = _copy()
     with suppress(Unavailable):
         swept_at = copy.catch_up()
@@ -87,4 +90,4 @@ def current(now: datetime) -> Book:
         run = partial(driver.run, even_during_outage=swept_at is None)
         if is_overdue and bid_store.sweep_unless_another_is(run, now):
             copy.catch_up()
-    return copy.book if monotonic() < copy.trusted_until else Book()
+    return copy.book if monotonic() < copy.trusted_until else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime
+from functools import lru_cache
 from sys import intern
 from typing import Any
 
@@ -73,5 +74,11 @@ def parse(campaign_id: str, body: bytes | str) -> Bidder:
         ends_at=row["ends"] and datetime.fromisoformat(row["ends"]),
         keywords=tuple(map(intern, dict.fromkeys(phrases))),
         products=tuple(products),
-        categories=tuple(tuple(map(intern, each)) for each in products.values()),
+        categories=tuple(_shared(tuple(each)) for each in products.values()),
     )
+
+
+@lru_cache(maxsize=10_000)
+def _shared(categories: tuple[str, ...]) -> tuple[str, ...]:
+    """Products that are in the same categories get the same tuple."""
+    return tuple(map(intern, categories))

@@ -27,7 +27,7 @@ _KEYS = tuple(_PREFIX + name for name in ("state", "bodies", "log", "tickets"))
 _LEASE = _PREFIX + "lease"
 _LEASE_SECONDS = 10
 _MOST_STOPPED = 20_000
-CHANGES_A_FETCH = 500
+CHANGES_A_FETCH = 250
 
 
 def _script(source: str) -> cache.Script:

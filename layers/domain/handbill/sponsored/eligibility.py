@@ -8,7 +8,7 @@ from typing import NamedTuple
 from handbill.kit import clock, pacing
 
 
-class Reason(StrEnum):
+class LosingCause(StrEnum):
     NOT_ACTIVE = "NOT_ACTIVE"
     NOT_STARTED = "NOT_STARTED"
     ENDED = "ENDED"
@@ -21,9 +21,9 @@ class Reason(StrEnum):
     OUT_OF_STOCK = "OUT_OF_STOCK"
     NOT_IN_CATEGORY = "NOT_IN_CATEGORY"
     NO_KEYWORD_MATCH = "NO_KEYWORD_MATCH"
-    ZERO_QUALITY = "ZERO_QUALITY"
     OWN_OTHER_CAMPAIGN = "OWN_OTHER_CAMPAIGN"
     OUTRANKED = "OUTRANKED"
+    TIED = "TIED"
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,23 +58,23 @@ class Moment(NamedTuple):
         return cls(now, clock.day_of(now), pacing.allowed_share(now))
 
 
-def why_not_running(bidder: Bidder, now: datetime) -> Reason | None:
+def why_not_running(bidder: Bidder, now: datetime) -> LosingCause | None:
     if bidder.starts_at and now < bidder.starts_at:
-        return Reason.NOT_STARTED
+        return LosingCause.NOT_STARTED
     if bidder.ends_at and now >= bidder.ends_at:
-        return Reason.ENDED
+        return LosingCause.ENDED
     return None
 
 
-def why_cannot_pay(bidder: Bidder, price: int, moment: Moment) -> Reason | None:
+def why_cannot_pay(bidder: Bidder, price: int, moment: Moment) -> LosingCause | None:
     """The price counts, not the bid, so a bid may exceed a budget."""
     if price > bidder.total_left:
-        return Reason.TOTAL_BUDGET
+        return LosingCause.TOTAL_BUDGET
     if (budget := bidder.daily_budget) is None:
         return None
     spent = bidder.spent_on_that_day if bidder.spent_day == moment.today else 0
     if price > budget - spent:
-        return Reason.DAILY_BUDGET
+        return LosingCause.DAILY_BUDGET
     if spent and pacing.is_ahead(spent=spent, budget=budget, price=price, share=moment.paced_share):
-        return Reason.PACED
+        return LosingCause.PACED
     return None

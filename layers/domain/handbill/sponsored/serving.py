@@ -15,8 +15,6 @@ _chance = Random()
 
 
 class AuctionWinner(TypedDict):
-    """A product to show as sponsored. Send its `resolvedBidId` with its impression and click."""
-
     rank: int
     type: Literal["product"]
     id: str
@@ -25,26 +23,22 @@ class AuctionWinner(TypedDict):
 
 
 class AuctionResult(TypedDict):
-    """One auction's winners, best first. There can be fewer than its slots, or none."""
-
     resultType: Literal["listings"]
     winners: list[AuctionWinner]
     error: bool
 
 
 class AuctionResults(TypedDict):
-    """A result for each auction, in the order in which they were sent."""
-
     results: list[AuctionResult]
 
 
 def run_auctions(request: Request) -> Reply:
     HOST.check(request.actor())
     asked = auction_request.read(request.body(auction_request.LARGEST_BODY))
-    book, moment = bid_book.current(request.now), Moment.at(request.now)
+    book, moment = bid_book.current(request.now) or bid_book.Book(), Moment.at(request.now)
     results = []
     for each in asked:
-        ranked = auction.run(book, each, moment, _chance).ranked
+        ranked = auction.run(auction.candidates(book, each), each, moment, _chance).ranked
         winners = [
             AuctionWinner(
                 rank=rank,

@@ -1,6 +1,6 @@
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, patch, post
-from handbill.sponsored import products, sellers
+from handbill.sponsored import explaining, products, sellers
 
 _CAMPAIGNS = "/employers/sponsored/campaigns"
 _SAME_STATUS = IgnoredFields(must_match_unless_copy=("status", "companyId"))
@@ -18,4 +18,5 @@ ROUTES = [
     post(f"{_CAMPAIGNS}/<id>/start", sellers.start, ignored=_SAME_TERMS),
     post(f"{_CAMPAIGNS}/<id>/pause", sellers.pause),
     post(f"{_CAMPAIGNS}/<id>/end", sellers.end),
+    get(f"{_CAMPAIGNS}/<id>/explain", explaining.explain),
 ]
