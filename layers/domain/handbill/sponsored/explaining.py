@@ -40,7 +40,7 @@ MESSAGES = {
     LosingCause.OUT_OF_STOCK: "The product is out of stock.",
     LosingCause.NOT_IN_CATEGORY: "The product is not in this category.",
     LosingCause.NO_KEYWORD_MATCH: "None of the campaign's keywords is in this search.",
-    LosingCause.OWN_OTHER_CAMPAIGN: "Another of your campaigns bids at least as much for this product.",
+    LosingCause.OWN_OTHER_CAMPAIGN: "Another of your campaigns bids as much or more for it.",
     LosingCause.OUTRANKED: "Higher bids fill every slot.",
     LosingCause.TIED: "Equal bids share the last slots, so it wins only when it is drawn.",
 }
