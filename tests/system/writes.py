@@ -143,7 +143,8 @@ class Writes:
         ads.submit(employer, draft)
         call(admin, "POST", f"{reviewed}/reject", notes=CONTACT)
         ads.approve(admin, ads.submit(employer, draft), notes=CONTACT)
-        call(admin, "POST", f"{reviewed}/cancel")
+        for action in ("pause", "resume", "cancel"):
+            call(admin, "POST", f"{reviewed}/{action}")
         call(employer, "DELETE", own)
         call(employer, "POST", f"{ads.CAMPAIGNS}/{ads.make_draft(employer)['id']}/cancel")
         slot_path = f"/team/ads/placements/{slot['id']}"

@@ -38,15 +38,17 @@ def explain(work: Work, key: str, now: datetime) -> Explanation:
     live = snapshot.ads_of(orjson.loads(text or "[]"))
     chosen = rotation.next_ad(key, live, use_turn=False) if live else None
     booked = (
-        select(Booking, AdCampaign.status)
+        select(Booking, AdCampaign.status, AD_STATE.filter(AdState.PAUSED, now))
         .join(AdCampaign, Booking.campaign_id == AdCampaign.id)
         .where(Booking.placement_id == placement, Booking.deleted_at.is_(None))
         .order_by((Booking.end_time > now).desc().nulls_last(), Booking.seq.desc())
     )
     verdicts = []
-    for booking, status in work.session.execute(booked.limit(_MOST_EXPLAINED)):
+    for booking, status, is_paused in work.session.execute(booked.limit(_MOST_EXPLAINED)):
         reasons: list[str] = []
-        if status is not AdCampaignStatus.APPROVED and booking.id not in active:
+        if is_paused:
+            reasons.append(flight.Refusal.PAUSED)
+        elif status is not AdCampaignStatus.APPROVED and booking.id not in active:
             reasons.append(f"CAMPAIGN_{status.upper()}")
         if booking.start_time and booking.end_time:
             reasons += filter(

@@ -15,6 +15,7 @@ LEAD_DAYS = 2
 class Refusal(StrEnum):
     NOT_STARTED = "AD_NOT_STARTED"
     ENDED = "AD_ENDED"
+    PAUSED = "CAMPAIGN_PAUSED"
     NOT_ITS_TURN = "NOT_ITS_TURN"
 
 

@@ -26,7 +26,7 @@ class BookingStatus(StrEnum):
 EDITABLE = (AdCampaignStatus.DRAFT, AdCampaignStatus.REJECTED)
 HOLDING_CREDITS = (AdCampaignStatus.PENDING_REVIEW, AdCampaignStatus.APPROVED)
 APPROVED_AND_OPEN = (BookingStatus.SCHEDULED, BookingStatus.ACTIVE)
-"""Whether such a booking shows depends on its times alone."""
+"""Whether such a booking shows depends on its times, not on which of the two it is."""
 
 LIFECYCLE = Lifecycle(
     "Campaign",

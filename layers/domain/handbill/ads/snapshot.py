@@ -1,4 +1,4 @@
-"""A placement's snapshot: its approved ads, least recently served first."""
+"""A placement's snapshot: its approved ads that are not paused, least recently served first."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,7 +23,10 @@ SELECT array_to_json(ARRAY(
   ) NULLS FIRST, b.seq))
 FROM ad_placements p WHERE p.key = :name AND p.deleted_at IS NULL
 """
-QUERY = QUERY_OF.format(which="b.status IN ('scheduled', 'active')")
+QUERY = QUERY_OF.format(
+    which="""b.status IN ('scheduled', 'active')
+    AND (SELECT paused_at FROM ad_campaigns WHERE id = b.campaign_id) IS NULL"""
+)
 
 
 @dataclass(frozen=True, slots=True)

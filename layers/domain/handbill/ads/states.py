@@ -19,6 +19,7 @@ class AdState(StrEnum):
     REJECTED = "rejected"
     SCHEDULED = "scheduled"
     ACTIVE = "active"
+    PAUSED = "paused"
     COMPLETED = "completed"
     CANCELLED = "cancelled"
     DELETED = "deleted"
@@ -36,6 +37,7 @@ def _of_campaign(instant: datetime) -> Conditions:
     return {
         AdState.DELETED: AdCampaign.deleted_at <= instant,
         AdState.CANCELLED: AdCampaign.cancelled_at <= instant,
+        AdState.PAUSED: (AdCampaign.paused_at <= instant) & has_ad(Booking.end_time > instant),
         AdState.SCHEDULED: approved & has_ad(Booking.start_time > instant),
         AdState.ACTIVE: approved & has_ad(Booking.end_time > instant),
         AdState.COMPLETED: approved,
@@ -55,6 +57,7 @@ def _of_ad(instant: datetime) -> Conditions:
     return {
         AdState.DELETED: Booking.deleted_at <= instant,
         AdState.CANCELLED: campaign_is(AdCampaign.cancelled_at <= instant, cut_short),
+        AdState.PAUSED: campaign_is(AdCampaign.paused_at <= instant) & (Booking.end_time > instant),
         AdState.SCHEDULED: approved & (Booking.start_time > instant),
         AdState.ACTIVE: approved & (Booking.end_time > instant),
         AdState.COMPLETED: approved & (Booking.end_time <= instant),

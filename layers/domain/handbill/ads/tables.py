@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from uuid import UUID, uuid4
 
 from sqlalchemy import CheckConstraint, ForeignKey, Identity, Index, case, func, select, text
+from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from handbill.ads.event_tables import Impression
@@ -75,6 +76,7 @@ class AdCampaign(SoftDeleted):
         internal=(
             "submitted_at",
             "approved_at",
+            "paused_at",
             "cancelled_at",
             "cancelled_by",
             "cancelled_by_team",
@@ -94,6 +96,8 @@ class AdCampaign(SoftDeleted):
     requested_start_date: Mapped[datetime | None]
     submitted_at: Mapped[datetime | None]
     approved_at: Mapped[datetime | None]
+    paused_at: Mapped[datetime | None]
+    """A pause is not a status: the campaign stays approved, and its days and billing go on."""
     cancelled_at: Mapped[datetime | None]
     cancelled_by: Mapped[str | None]
     cancelled_by_team: Mapped[bool | None]
@@ -148,6 +152,7 @@ class Booking(SoftDeleted):
     destination_url: Mapped[str]
     headline: Mapped[str]
     description: Mapped[str | None]
+    targeting: Mapped[dict[str, list[str]] | None] = mapped_column(JSONB(none_as_null=True))
     credit_cost_snapshot: Mapped[int]
     duration_days: Mapped[int]
     credits_reserved: Mapped[int] = mapped_column(default=0)

@@ -63,6 +63,7 @@ class AdCampaignView(SoftDeletedView):
     requested_start_date: Instant | None
     submitted_at: Instant | None
     approved_at: Instant | None
+    paused_at: Instant | None
     cancelled_at: Instant | None
     cancelled_by: str | None
     cancelled_by_team: bool | None

@@ -314,6 +314,8 @@ EVENT_TYPES = {name: each for resource in _RESOURCES for name, each in resource}
     "ad_campaign.submitted": EventType("An ad campaign was sent for review.", OfCompany),
     "ad_campaign.approved": EventType("An ad campaign was approved.", OfCompany),
     "ad_campaign.rejected": EventType("An ad campaign was rejected.", OfCompany),
+    "ad_campaign.paused": EventType("The team paused an ad campaign.", OfCompany),
+    "ad_campaign.resumed": EventType("The team resumed a paused ad campaign.", OfCompany),
     "ad_campaign.cancelled": EventType("An ad campaign was cancelled.", OfCompany),
     "ad_campaign.completed": EventType("An ad campaign's last ad ended.", OfCompany),
     "sponsored_campaign.started": EventType("A sponsored campaign started or resumed.", OfCompany),

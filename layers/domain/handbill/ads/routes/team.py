@@ -1,5 +1,5 @@
 from handbill.ads import analytics
-from handbill.ads.team import placements, prices, review
+from handbill.ads.team import pausing, placements, prices, review
 from handbill.credits import companies
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, patch, post
@@ -28,6 +28,8 @@ ROUTES = [
     get(f"{_CAMPAIGNS}/<id>", review.read),
     post(f"{_CAMPAIGNS}/<id>/approve", review.approve, ignored=_WHOLE_CAMPAIGN),
     post(f"{_CAMPAIGNS}/<id>/reject", review.reject, ignored=_WHOLE_CAMPAIGN),
+    post(f"{_CAMPAIGNS}/<id>/pause", pausing.pause, ignored=_WHOLE_CAMPAIGN),
+    post(f"{_CAMPAIGNS}/<id>/resume", pausing.resume, ignored=_WHOLE_CAMPAIGN),
     post(f"{_CAMPAIGNS}/<id>/cancel", review.cancel, ignored=_WHOLE_CAMPAIGN),
     get(f"{_CAMPAIGNS}/<id>/analytics", analytics.for_team),
     get(_CREDITS, companies.balance),

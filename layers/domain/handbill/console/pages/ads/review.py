@@ -5,7 +5,7 @@ from uuid import UUID
 from handbill.ads import analytics
 from handbill.ads.lifecycle import LIFECYCLE, AdCampaignStatus
 from handbill.ads.states import AdState
-from handbill.ads.team import review
+from handbill.ads.team import pausing, review
 from handbill.console.formats import counted, day, period, since
 from handbill.console.forms.confirming import Question, confirm
 from handbill.console.forms.fields import Field, Form, choices_of
@@ -116,4 +116,15 @@ def cancel(work: Work, posted: Posted, id: UUID) -> Done:
     return cancelling.cancel(work, posted, before, review.cancel_with_reason)
 
 
+def _ask_to_pause(work: Work, id: UUID) -> Question:
+    campaign = review.read(work, id, DeletedQuery())
+    effects = [
+        f"Its {counted(len(campaign.placements), 'ad')} will not show until you resume it.",
+        "Its days go on, and the advertiser still pays for each of them.",
+    ]
+    return Question(f"Pause {campaign.name}?", "Yes, pause it", effects)
+
+
+PAGES.button("/<id>/pause", pausing.pause, "The campaign is paused.", ask=_ask_to_pause)
+PAGES.button("/<id>/resume", pausing.resume, "The campaign is resumed.")
 PAGES.export(analytics.for_team)

@@ -16,6 +16,7 @@ from handbill.kit.db.work import Work
 
 _KINDS = {
     "Running": (AdState.ACTIVE,),
+    "Paused": (AdState.PAUSED,),
     "Scheduled": (AdState.SCHEDULED,),
     "In review": (AdState.PENDING_REVIEW,),
     "In drafts": (AdState.DRAFT, AdState.REJECTED),
