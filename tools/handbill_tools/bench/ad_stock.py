@@ -1,5 +1,6 @@
 """The campaign that the ad benchmarks work on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from handbill_tools.local.inline import InlineSystem
@@ -10,11 +11,11 @@ ADS = 20
 KEY = "home_hero"
 
 
-def stock(system: InlineSystem) -> Any:
-    """Gives a campaign whose `ADS` ads are all running in the placement `KEY`."""
+def stock(system: InlineSystem, key: str = KEY, targetings: Sequence[object] = (None,)) -> Any:
+    """Gives a campaign whose `ADS` ads are all running in `key`, taking `targetings` in turn."""
     team = Guide(system.client, system.token(**ADMIN))
     advertiser = Guide(system.client, system.token(role="EMPLOYER", company_id="acme"))
-    slot = {"key": KEY, "name": "Hero", "requiredWidth": WIDTH, "requiredHeight": HEIGHT}
+    slot = {"key": key, "name": "Hero", "requiredWidth": WIDTH, "requiredHeight": HEIGHT}
     prices = f"/team/ads/placements/{team.create('/team/ads/placements', slot)['id']}/prices"
     price = team.create(prices, {"name": "Weekly", "durationDays": 7, "creditCost": 1})
     team.create("/team/credits/acme/grants", {"credits": ADS})
@@ -23,7 +24,8 @@ def stock(system: InlineSystem) -> Any:
     booking = {"priceId": price["id"], "creativeId": _creative(advertiser)["id"]}
     for number in range(ADS):
         ad = {"headline": f"Job {number}", "destinationUrl": f"https://example.com/jobs/{number}"}
-        advertiser.create(f"/employers/ads/campaigns/{id}/placements", booking | ad)
+        aim = {"targeting": targetings[number % len(targetings)]}
+        advertiser.create(f"/employers/ads/campaigns/{id}/placements", booking | ad | aim)
     advertiser.call("POST", f"/employers/ads/campaigns/{id}/submit")
     return team.call("POST", f"/team/ads/campaigns/{id}/approve", {"startDate": "2000-01-01"})
 

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from typing import NamedTuple
+from uuid import UUID
 
 import orjson
 from sqlalchemy import select
@@ -12,6 +13,7 @@ from handbill.ads.snapshot import Ad
 from handbill.ads.states import AD_STATE, AdState
 from handbill.ads.tables import AdCampaign, AdPlacement, Booking
 from handbill.kit.db.work import Work
+from handbill.targeting.rules import Rule, Visitor, first_failed_rule
 
 _MOST_EXPLAINED = 500
 _THESE_ADS = (
@@ -22,6 +24,7 @@ _THESE_ADS = (
 class Verdict(NamedTuple):
     booking: Booking
     reasons: list[str]
+    failed_rules: list[Rule]
 
 
 class Explanation(NamedTuple):
@@ -29,22 +32,26 @@ class Explanation(NamedTuple):
     verdicts: list[Verdict]
 
 
-def explain(work: Work, key: str, now: datetime) -> Explanation:
+def explain(work: Work, key: str, visitor: Visitor, now: datetime) -> Explanation:
     placement = select(AdPlacement.id).filter_by(key=key, deleted_at=None).scalar_subquery()
     # Serving's snapshot has forgotten the ads that are over, which ran at an earlier instant.
     in_slot = select(Booking.id).where(Booking.placement_id == placement)
     active = set(work.session.scalars(in_slot.where(AD_STATE.filter(AdState.ACTIVE, now))))
-    ((text,),) = work.run(_THESE_ADS, name=key, ids=[str(id) for id in active])
-    live = snapshot.ads_of(orjson.loads(text or "[]"))
-    chosen = rotation.next_ad(key, live, use_turn=False) if live else None
     booked = (
         select(Booking, AdCampaign.status, AD_STATE.filter(AdState.PAUSED, now))
         .join(AdCampaign, Booking.campaign_id == AdCampaign.id)
         .where(Booking.placement_id == placement, Booking.deleted_at.is_(None))
         .order_by((Booking.end_time > now).desc().nulls_last(), Booking.seq.desc())
     )
+    rows = work.session.execute(booked.limit(_MOST_EXPLAINED)).all()
+    targeted = {booking.id for booking, _, _ in rows if booking.targeting}
+    ((text,),) = work.run(_THESE_ADS, name=key, ids=[str(id) for id in active | targeted])
+    documents = {UUID(each["shown"]["id"]): each for each in orjson.loads(text or "[]")}
+    live = snapshot.ads_of([each for id, each in documents.items() if id in active])
+    matching = [ad for ad in live if not first_failed_rule(ad.rules, visitor)]
+    chosen = rotation.next_ad(key, matching, use_turn=False) if matching else None
     verdicts = []
-    for booking, status, is_paused in work.session.execute(booked.limit(_MOST_EXPLAINED)):
+    for booking, status, is_paused in rows:
         reasons: list[str] = []
         if is_paused:
             reasons.append(flight.Refusal.PAUSED)
@@ -56,7 +63,10 @@ def explain(work: Work, key: str, now: datetime) -> Explanation:
             )
         if not reasons and booking.id not in active:
             reasons.append(flight.Refusal.ENDED)
+        rules = snapshot.rules_in(documents.get(booking.id, {}))
+        failed = [rule for rule in rules if first_failed_rule([rule], visitor)]
+        reasons += [f"RULE_{rule.type.upper()}" for rule in failed]
         if not reasons and not (chosen and chosen.id == str(booking.id)):
             reasons.append(flight.Refusal.NOT_ITS_TURN)
-        verdicts.append(Verdict(booking, reasons))
+        verdicts.append(Verdict(booking, reasons, failed))
     return Explanation(chosen, verdicts)

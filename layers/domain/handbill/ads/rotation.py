@@ -1,4 +1,9 @@
-"""Fair rotation: the ad that has waited longest goes next. Being shown is an ad's "turn"."""
+"""Fair rotation: the ad that has waited longest goes next. Being shown is an ad's "turn".
+
+Each request chooses among the ads that match it, and an ad keeps its place in the queue while
+requests that it does not match go by. So no other ad is shown twice on requests that it matches
+before it is shown itself.
+"""
 
 from collections.abc import Sequence
 from itertools import count

@@ -1,6 +1,6 @@
 """Gives a page's ad slots their next ads, and stores the impressions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from uuid import uuid4
@@ -14,6 +14,8 @@ from handbill.kit import public_url, traffic
 from handbill.kit.db import driver
 from handbill.kit.errors import Unavailable
 from handbill.kit.http.request import Request, Viewer
+from handbill.targeting.rules import Visitor, first_failed_rule
+from handbill.targeting.visitor import device_and_country
 
 _STORE_IMPRESSIONS = store_impressions_sql(
     """SELECT * FROM json_to_recordset(CAST(:impressions AS json)) AS impression (
@@ -29,19 +31,33 @@ class AdSnapshotSettings:
 
 
 def serve(
-    request: Request, viewer: Viewer, slots: Sequence[tuple[str, Sequence[Ad]]]
+    request: Request,
+    viewer: Viewer,
+    hints: Mapping[str, str],
+    slots: Iterable[tuple[str, Sequence[Ad], Visitor]],
 ) -> list[dict[str, object] | None]:
-    """For each key and its snapshot, an ad that is not on the page yet, or None."""
+    """For each key, snapshot and context, an ad that matches and is not on the page yet, or None."""
     on_page: dict[str, Ad] = {}
     chosen = []
-    for key, ads in slots:
-        eligible = [ad for ad in running(ads, request.now) if ad.id not in on_page]
+    for key, ads, context in slots:
+        matches = matching(ads, request, hints, context) if ads else []
+        eligible = [ad for ad in matches if ad.id not in on_page]
         ad = rotation.next_ad(key, eligible, use_turn=uses_turn(request)) if eligible else None
         if ad:
             on_page[ad.id] = ad
         chosen.append(ad)
     items = iter(record_impressions(request, viewer, list(on_page.values())))
     return [next(items) if ad else None for ad in chosen]
+
+
+def matching(
+    ads: Sequence[Ad], request: Request, hints: Mapping[str, str], context: Visitor
+) -> list[Ad]:
+    """The running ads that this visitor may see on this page. `hints` may have `deviceType`."""
+    if any(ad.rules for ad in ads):
+        visitor = {**device_and_country(request.headers, hints), **context}
+        ads = [ad for ad in ads if not first_failed_rule(ad.rules, visitor)]
+    return running(ads, request.now)
 
 
 def running(ads: Sequence[Ad], now: datetime) -> list[Ad]:

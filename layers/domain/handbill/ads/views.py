@@ -25,6 +25,13 @@ class CreativeView(SoftDeletedView):
         return f"{public_url.base()}/{self.asset_key}"
 
 
+class AdTargetingView(View):
+    countries: list[str]
+    devices: list[str]
+    categories: list[str]
+    keywords: list[str]
+
+
 class BookingView(SoftDeletedView):
     id: UUID
     campaign_id: UUID
@@ -37,6 +44,7 @@ class BookingView(SoftDeletedView):
     destination_url: str
     headline: str
     description: str | None
+    targeting: AdTargetingView | None
     credit_cost_snapshot: int
     duration_days: int
     credits_reserved: int

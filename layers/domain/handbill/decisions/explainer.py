@@ -77,12 +77,13 @@ class Explanation(View):
 def explain(work: Work, body: Question) -> Explanation:
     """Decide a slot for a visitor and a time, with every reason why a candidate does not show."""
     at, context = body.at or work.now, body.context
-    paid = ads.explain(work, body.key, at)
+    described = _visitor(work, context, at)
+    paid = ads.explain(work, body.key, described, at)
     cap_key = caps.key_for(context.user_id, context.device_id)
-    house = banners.explain(work, body.key, _visitor(work, context, at), cap_key, at)
+    house = banners.explain(work, body.key, described, cap_key, at)
     candidates = [
-        _candidate("paid", booking.id, booking.headline, booking.campaign_id, reasons)
-        for booking, reasons in paid.verdicts
+        _candidate("paid", booking.id, booking.headline, booking.campaign_id, reasons, failed_rules)
+        for booking, reasons, failed_rules in paid.verdicts
     ]
     outbid = [PAID_AD_WINS] if paid.chosen else []
     candidates += [
@@ -115,7 +116,7 @@ def _candidate(
     title: object,
     campaign: object,
     reasons: list[str],
-    failed_rules: Iterable[Rule] = (),
+    failed_rules: Iterable[Rule],
 ) -> ExplainedCandidate:
     return ExplainedCandidate(
         kind=kind,

@@ -1,8 +1,8 @@
 """Will a banner campaign's banners show? The explainer is asked, for visitors who fit it."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, time, timedelta
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -23,7 +23,7 @@ from handbill.kit import clock
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import staff
 from handbill.kit.db.work import Work
-from handbill.targeting.fitting import TIME_RULES, fitting_visitors
+from handbill.targeting.fitting import TIME_RULES, fitting_visitors, is_covered
 from handbill.targeting.rules import Visitor, first_failed_rule
 from handbill.targeting.visitor import time_values
 
@@ -68,8 +68,7 @@ def forecast(work: Work, campaign_id: UUID) -> Forecast:
         own = [each for each in contenders.candidates if each.campaign_id == str(campaign_id)]
         assigned += len(own)
         ads = ad_snapshot.ads_of(paid[slug] or [])
-        is_sold = partial(ad_serving.running, ads)
-        hindrances += _hindrances(contenders, own, is_sold, work.now)
+        hindrances += _hindrances(contenders, own, ads, work.now)
     return Forecast(assigned, hindrances)
 
 
@@ -86,7 +85,7 @@ def _documents(work: Work, query: str, slugs: Collection[str]) -> dict[str, Any]
 def _hindrances(
     contenders: Contenders,
     own: list[Candidate],
-    is_sold: Callable[[datetime], object],
+    ads: Sequence[ad_snapshot.Ad],
     now: datetime,
 ) -> Iterator[Hindrance]:
     visitors = fitting_visitors(own[0].rules) if own else []
@@ -95,6 +94,11 @@ def _hindrances(
     def explained(nth_visitor: int, at: datetime) -> Explanation:
         visitor: Visitor = {**visitors[nth_visitor], **time_values(clock.local(at))}
         return explaining.judge(contenders, visitor, PageSoFar(), at)
+
+    @cache
+    def is_sold(at: datetime) -> bool:
+        """Targeted ads may leave some of the campaign's visitors to it."""
+        return is_covered(own[0].rules, [ad.rules for ad in ad_serving.running(ads, at)])
 
     def why_not(candidate: Candidate, at: datetime) -> tuple[list[str], list[Candidate]]:
         answers = (explained(nth, at) for nth in range(len(visitors)))

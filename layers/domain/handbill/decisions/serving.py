@@ -60,7 +60,9 @@ def decide(request: Request) -> Reply:
     ]
     # An ad whose impression no store can take is not shown, and its slot counts as unsold.
     with suppress(Unavailable):
-        paid = ads.serve(request, viewer, [(key, booked_ads.get(key, ())) for key in page.keys])
+        booked = [booked_ads.get(key, ()) for key in page.keys]
+        ad_slots = zip(page.keys, booked, page.contexts, strict=True)
+        paid = ads.serve(request, viewer, page.hints, ad_slots)
         for decision, ad in zip(decisions, paid, strict=True):
             if ad:
                 decision.update(kind="paid", items=[ad])

@@ -1,6 +1,6 @@
 """Which visitors pass all of a campaign's rules, and which rules leave nobody."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from handbill.targeting.keywords import phrases_in
 from handbill.targeting.rules import Rule, RuleType, Values, Visitor, first_failed_rule
@@ -36,6 +36,34 @@ def fitting_visitors(rules: Collection[Rule]) -> list[Visitor]:
         for values in found[1:_MOST_TRIED]
     )
     return [first, *others]
+
+
+def is_covered(rules: Collection[Rule], rivals: Sequence[Collection[Rule]]) -> bool:
+    """Whether each visitor who passes `rules` passes all of some rival's, which are positive."""
+    still_passed = {frozenset(range(len(rivals)))}
+    for kind in {RuleType(rule.type) for rival in rivals for rule in rival}:
+        of_kind = [[rule for rule in rival if rule.type == kind] for rival in rivals]
+        passed = {
+            frozenset(
+                n for n, its in enumerate(of_kind) if not first_failed_rule(its, {kind: each})
+            )
+            for each in _narrowest(kind, [rule for rule in rules if rule.type == kind])
+        }
+        still_passed = {before & now for before in still_passed for now in passed}
+    return all(still_passed)
+
+
+def _narrowest(kind: RuleType, rules: list[Rule]) -> list[Values]:
+    """A page can have many categories and keywords, and one that has fewer passes fewer rules."""
+    if kind not in (RuleType.CATEGORY, RuleType.KEYWORD):
+        return _passing(kind, rules)
+    alone = [
+        tuple(phrases_in([str(value)])) if kind is RuleType.KEYWORD else (value,)
+        for rule in rules
+        for value in rule.values
+    ]
+    passing = [each for each in [(), *alone] if not first_failed_rule(rules, {kind: each})]
+    return passing or _passing(kind, rules)
 
 
 def _passing(kind: RuleType, rules: list[Rule]) -> list[Values]:

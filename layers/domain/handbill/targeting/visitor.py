@@ -40,16 +40,9 @@ def describe(
     headers: Mapping[str, str], query: Mapping[str, str], viewer: Viewer, local_now: datetime
 ) -> Visitor:
     header = headers.get
-    country = country_of(headers)
     referrer = query.get("referrer", header("referer"))
-    device = device_of(
-        header("user-agent", "")[:_LONGEST_HEADER],
-        stated=query.get("deviceType") or header("x-device-type", ""),
-        mobile_hint=header("sec-ch-ua-mobile", ""),
-    )
     return {
-        "device": (device,),
-        "country": (country,) if country else (),
+        **device_and_country(headers, query),
         "language": preferred_language(header("accept-language", "")[:_LONGEST_HEADER]),
         "login_state": ("logged_in" if viewer.user_id else "anonymous",),
         "user_segment": tuple(map(str.casefold, viewer.segments)),
@@ -58,6 +51,17 @@ def describe(
         "referrer_domain": domains_of(referrer[:_LONGEST_HEADER]) if referrer else (),
         **NO_CONTEXT,
     }
+
+
+def device_and_country(headers: Mapping[str, str], query: Mapping[str, str]) -> Visitor:
+    """The part of `describe` that a paid ad can be targeted by."""
+    device = device_of(
+        headers.get("user-agent", "")[:_LONGEST_HEADER],
+        stated=query.get("deviceType") or headers.get("x-device-type", ""),
+        mobile_hint=headers.get("sec-ch-ua-mobile", ""),
+    )
+    country = country_of(headers)
+    return {"device": (device,), "country": (country,) if country else ()}
 
 
 def with_segments(visitor: Visitor, names: Iterable[str]) -> Visitor:

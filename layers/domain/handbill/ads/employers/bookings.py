@@ -1,8 +1,10 @@
 """The ads in an advertiser's campaign."""
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
 from uuid import UUID
 
+from pydantic import AfterValidator, Field, StringConstraints
 from sqlalchemy import select
 
 from handbill.ads import campaigns, fit
@@ -10,8 +12,9 @@ from handbill.ads.employers import creatives, drafts
 from handbill.ads.lifecycle import BookingStatus
 from handbill.ads.tables import AdCampaign, AdPlacement, Booking, Creative, Price
 from handbill.ads.views import BookingView, CreativeView
+from handbill.audience.users import Country
 from handbill.kit import host_names, settings
-from handbill.kit.api.fields import Link, Name, ShortText
+from handbill.kit.api.fields import TO_LOWER_CASE, HostId, Link, Name, ShortText
 from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
@@ -20,8 +23,11 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid, NotFound
 from handbill.media import images
+from handbill.targeting import rule_values
 
 _MOST_IN_A_CAMPAIGN = 100
+_MOST_COUNTRIES = 300
+_MOST_TARGETS = 100
 
 
 @dataclass(frozen=True)
@@ -35,12 +41,30 @@ class BookingSettings:
                 raise settings.SettingError("ADS_ALLOWED_DOMAINS", complaint)
 
 
+def _checked_keyword(text: str) -> str:
+    """It is kept as it was typed, for the reviewer to read."""
+    rule_values.keyword(text)
+    return text
+
+
+Device = Annotated[Literal["mobile", "tablet", "desktop"], TO_LOWER_CASE]
+Keyword = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_checked_keyword)]
+
+
+class AdTargeting(Input):
+    countries: list[Country] = Field(default_factory=list, max_length=_MOST_COUNTRIES)
+    devices: list[Device] = Field(default_factory=list, max_length=_MOST_TARGETS)
+    categories: list[HostId] = Field(default_factory=list, max_length=_MOST_TARGETS)
+    keywords: list[Keyword] = Field(default_factory=list, max_length=_MOST_TARGETS)
+
+
 class BookingChanges(Input):
     price_id: UUID = optional_not_null()
     creative_id: UUID = optional_not_null()
     destination_url: Link = optional_not_null()
     headline: Name = optional_not_null()
     description: ShortText | None = None
+    targeting: AdTargeting | None = None
 
 
 class NewBooking(BookingChanges):
@@ -64,7 +88,7 @@ def create(work: Work, id: UUID, body: NewBooking) -> BookingView:
     booking = records.add(
         work,
         Booking,
-        **body.values(),
+        **body.values() | {"targeting": _stored(body.targeting)},
         campaign_id=id,
         placement_id=placement.id,
         status=BookingStatus.PENDING,
@@ -90,7 +114,7 @@ def read(work: Work, id: UUID, booking_id: UUID) -> BookingView:
 
 @allow(EMPLOYERS)
 def update(work: Work, id: UUID, booking_id: UUID, body: BookingChanges) -> BookingView:
-    """Change a booking's creative, destination or text."""
+    """Change a booking's creative, destination, text or targeting."""
     booking = _find(drafts.lock_for_edit(work, id), booking_id)
     changes = body.changes()
     if changes.get("price_id", booking.price_id) != booking.price_id:
@@ -99,6 +123,8 @@ def update(work: Work, id: UUID, booking_id: UUID, body: BookingChanges) -> Book
         _check_creative(work, body.creative_id, booking.placement)
     if "destination_url" in changes:
         _check_destination(body.destination_url)
+    if "targeting" in changes:
+        changes["targeting"] = _stored(body.targeting)
     records.change(work, booking, **changes)
     work.session.expire(booking, ["creative"])
     return BookingView.model_validate(booking)
@@ -131,6 +157,12 @@ def upload_creative(
     if destination_url:
         _check_destination(destination_url)
     return creatives.create_from_bytes(work, name, data)
+
+
+def _stored(targeting: AdTargeting | None) -> dict[str, list[str]] | None:
+    """Each list without its repeats, or None if all of them are empty."""
+    lists = {name: list(dict.fromkeys(values)) for name, values in targeting or ()}
+    return lists if any(lists.values()) else None
 
 
 def _find(campaign: AdCampaign, booking_id: UUID) -> Booking:

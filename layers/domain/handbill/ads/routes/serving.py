@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from time import monotonic
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
@@ -13,11 +14,18 @@ from handbill.kit.errors import NotFound
 from handbill.kit.http.request import Request
 from handbill.kit.http.routes import Reply, Route, json_reply
 from handbill.kit.text import SLUG
+from handbill.targeting import page_context
 
 
 @dataclass(frozen=True)
 class AdServeSettings:
     ad_serve_rate_limit: int = 300
+
+
+class AdServeQuery(TypedDict):
+    deviceType: NotRequired[str]
+    category: NotRequired[str]
+    keyword: NotRequired[str]
 
 
 class ServedAd(TypedDict):
@@ -45,11 +53,14 @@ def serve(request: Request, key: str) -> Reply:
     """One Redis round trip fetches the snapshot, counts the request and takes the next turn."""
     if not SLUG.fullmatch(key):
         raise NotFound("Placement")
+    query = request.query()
+    context = page_context.from_query(query)
     now, viewer, use_turn = request.now, request.viewer(), serving.uses_turn(request)
     limit = settings.load(AdServeSettings).ad_serve_rate_limit
     max_age = settings.load(serving.AdSnapshotSettings).ad_serve_cache_ttl_seconds
 
-    stamp, known_ads = _ads_for_early_turn(key, now, max_age)
+    stamp, copied_ads = _ads_for_early_turn(key, now, max_age)
+    known_ads = serving.matching(copied_ads, request, query, context)
     commands = [SNAPSHOTS.fetch_command(key)]
     commands += request.rate_limit_commands(viewer, "ad_serve", limit)
     if known_ads:
@@ -66,22 +77,22 @@ def serve(request: Request, key: str) -> Reply:
         booked = SNAPSHOTS.current(key, snapshot_reply, now, max_age)
         if booked is None:
             raise NotFound("Placement")
-        if not (running := serving.running(booked, now)):
+        if not (matching := serving.matching(booked, request, query, context)):
             return Reply(204)
-        ad = rotation.next_ad(key, running, use_turn=use_turn)
+        ad = rotation.next_ad(key, matching, use_turn=use_turn)
     return json_reply(200, *serving.record_impressions(request, viewer, [ad]))
 
 
-def _ads_for_early_turn(key: str, now: datetime, max_age: int) -> tuple[bytes, list[Ad]]:
-    """The stamp and the running ads of this process's copy, if a turn may be taken among them.
+def _ads_for_early_turn(key: str, now: datetime, max_age: int) -> tuple[bytes, tuple[Ad, ...]]:
+    """The stamp and the ads of this process's copy, if a turn may be taken among them.
 
     A refused request gives its turn back, which fails if that ad has had another turn meanwhile.
     So during a flood of requests, the turn waits for the rate limit's answer.
     """
     copy = SNAPSHOTS.own_copy(key)
     if copy is None or copy.is_expired(now, max_age) or monotonic() <= _Flood.until:
-        return b"", []
-    return copy.stamp, serving.running(copy.content or (), now)
+        return b"", ()
+    return copy.stamp, copy.content or ()
 
 
 def _enforce_rate_limit(key: str, turn: rotation.Turn | None, wait_ms: int | None = None) -> None:
@@ -100,5 +111,6 @@ ROUTES = [
         "Serve the next ad in a placement, and count its impression.",
         replies={200: ServedAd, 204: None},
         parameters={"key": str},
+        query=AdServeQuery,
     )
 ]

@@ -4,12 +4,12 @@ These take campaigns that an operation has already given to the person.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import ARRAY, Text, any_, literal, select
 
 from handbill.ads import capacity, fit, flight
 from handbill.ads.employers import drafts
@@ -17,8 +17,9 @@ from handbill.ads.lifecycle import EDITABLE, AdCampaignStatus
 from handbill.ads.states import AD_CAMPAIGN_STATE, AD_STATE, AdState
 from handbill.ads.tables import AdCampaign, Booking, Price
 from handbill.ads.views import AdCampaignView, BookingView
+from handbill.catalog.tables import Category
 from handbill.console.formats import counted, day, period, since, size, until
-from handbill.kit import clock
+from handbill.kit import clock, countries
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 
@@ -34,6 +35,8 @@ class Ad:
     start: datetime | None
     """None if it is not approved, or was cancelled before it began."""
     end: datetime | None
+    audience: str
+    """Its targeting, as a sentence."""
     changes: list[str]
     """For its reviewer: what has changed in the inventory since it was booked."""
     obstacle: str | None
@@ -107,9 +110,11 @@ def of(work: Work, campaigns: Sequence[AdCampaignView]) -> dict[UUID, Run]:
         .order_by(Booking.seq)
     )
     ads = defaultdict(list)
-    for booking, price, state in work.session.execute(found):
+    rows = work.session.execute(found).all()
+    names = _category_names(work, [booking for booking, _, _ in rows])
+    for booking, price, state in rows:
         campaign = by_id[booking.campaign_id]
-        ads[campaign.id].append(_ad(campaign, booking, price, AdState(state)))
+        ads[campaign.id].append(_ad(campaign, booking, price, AdState(state), names))
     states = AD_CAMPAIGN_STATE.of(work, by_id)
     return {id: Run(campaign, states[id], ads[id]) for id, campaign in by_id.items()}
 
@@ -132,7 +137,13 @@ def why_no_room(work: Work, campaign: AdCampaignView) -> str | None:
     )
 
 
-def _ad(campaign: AdCampaignView, booking: Booking, price: Price, state: AdState) -> Ad:
+def _ad(
+    campaign: AdCampaignView,
+    booking: Booking,
+    price: Price,
+    state: AdState,
+    category_names: Mapping[str, str],
+) -> Ad:
     start, end = booking.start_time, booking.end_time
     if start and end and (cancelled := campaign.cancelled_at):
         start, end = (start, min(end, cancelled)) if start <= cancelled else (None, None)
@@ -145,9 +156,42 @@ def _ad(campaign: AdCampaignView, booking: Booking, price: Price, state: AdState
         price_name=price.name,
         start=start,
         end=end,
+        audience=_audience(booking.targeting, category_names),
         changes=list(_changes_since_booking(booking, price)) if is_in_review else [],
         obstacle=refusal.message if refusal else None,
     )
+
+
+def _category_names(work: Work, bookings: Sequence[Booking]) -> dict[str, str]:
+    ids = {id for each in bookings if each.targeting for id in each.targeting["categories"]}
+    if not ids:
+        return {}
+    named = select(Category.id, Category.name).where(
+        Category.id == any_(literal(list(ids), ARRAY(Text)))
+    )
+    return dict(work.session.execute(named).all())
+
+
+def _audience(targeting: Mapping[str, list[str]] | None, category_names: Mapping[str, str]) -> str:
+    """Every value is named, however many there are, since a reviewer approves them all."""
+    if not targeting:
+        return "For every visitor, on every page."
+    visitors = {
+        "in": [countries.names()[code] for code in targeting["countries"]],
+        "on": targeting["devices"],
+    }
+    pages = {
+        "in": [f"“{category_names.get(id, id)}”" for id in targeting["categories"]],
+        "about": [f"“{keyword}”" for keyword in targeting["keywords"]],
+    }
+    who = " ".join(f"{word} {_either(names)}" for word, names in visitors.items() if names)
+    where = " and ".join(f"{word} {_either(names)}" for word, names in pages.items() if names)
+    who = f"visitors {who}" if who else "every visitor"
+    return f"For {who}, on {f'pages {where}' if where else 'every page'}."
+
+
+def _either(names: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _changes_since_booking(booking: Booking, price: Price) -> Iterator[str]:

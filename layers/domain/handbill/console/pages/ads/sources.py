@@ -1,11 +1,13 @@
 """What the ad pages' pickers offer."""
 
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, SQLColumnExpression, case, func, select
 
 from handbill.ads.employers import creatives, inventory
 from handbill.ads.tables import AdPlacement, Creative, Price
+from handbill.console import sources
 from handbill.console.forms.pickers import rows_source
 from handbill.console.reads import advertisers
 from handbill.kit.db.work import Work
@@ -44,4 +46,6 @@ def _own_creatives(work: Work) -> Select[Any, Any]:
 
 COMPANIES = rows_source("companies", advertisers.labelled, advertisers.name_of)
 PRICES = rows_source("ad-prices", _prices, inventory.search)
+# Whoever may see what is on sale may see the categories that an ad can be aimed at.
+AD_CATEGORIES = replace(sources.CATEGORIES, name="ad-categories", needs=inventory.search)
 CREATIVES = rows_source("creatives", _own_creatives, creatives.search)

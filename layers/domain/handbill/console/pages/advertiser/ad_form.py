@@ -7,15 +7,17 @@ from uuid import UUID
 from handbill.ads.employers import bookings
 from handbill.ads.employers.bookings import BookingChanges, NewBooking
 from handbill.ads.views import BookingView
-from handbill.console.forms.fields import Field, Form
-from handbill.console.forms.kinds import FILE, PICK
+from handbill.console.forms.fields import Field, Folded, Form, choices_of
+from handbill.console.forms.kinds import CHECKS, FILE, LIST, PICK, PICKS
 from handbill.console.forms.pickers import SEARCH_BOX
 from handbill.console.forms.posted import Posted
-from handbill.console.pages.ads.sources import CREATIVES, PRICES
+from handbill.console.pages.ads.sources import AD_CATEGORIES, CREATIVES, PRICES
+from handbill.console.sources import COUNTRIES
 from handbill.kit.api.fields import Name
 from handbill.kit.api.models import Input
 from handbill.kit.db.work import Work
 from handbill.media import images
+from handbill.targeting.devices import DEVICES
 
 Body = TypeVar("Body", bound=BookingChanges)
 
@@ -36,8 +38,25 @@ _TEXTS = (
     Field("headline", "Headline", required=True),
     Field("description", "Description", wide=True),
 )
-# The upload comes last, since an edit tells what was changed by each field's position.
-AD = Form(*_TEXTS, _CREATIVE, *_UPLOAD.parts)
+_TARGETING = (
+    Folded("Targeting: leave it blank to reach everyone"),
+    Field("targeting.countries", "Countries", PICKS, source=COUNTRIES),
+    Field("targeting.devices", "Devices", CHECKS, choices=choices_of(DEVICES)),
+    Field(
+        "targeting.categories",
+        "Categories",
+        PICKS,
+        "Pages in one of these, or in a category below it.",
+        source=AD_CATEGORIES,
+    ),
+    Field(
+        "targeting.keywords",
+        "Keywords",
+        LIST,
+        "Pages about one of these words or phrases. Put commas between them.",
+    ),
+)
+AD = Form(*_TEXTS, _CREATIVE, *_UPLOAD.parts, *_TARGETING)
 BOOKING = Form(_PRICE, *AD.parts)
 
 
@@ -47,12 +66,18 @@ class _Upload(Input):
 
 
 def new_booking(work: Work, posted: Posted, campaign_id: UUID) -> NewBooking:
-    body = Form(_PRICE, _CREATIVE, *_TEXTS).parse(NewBooking, _ready_for_upload(posted))
+    body = Form(_PRICE, _CREATIVE, *_TEXTS, *_TARGETING).parse(
+        NewBooking, _ready_for_upload(posted)
+    )
     return _with_upload(work, posted, body, campaign_id, body.price_id, body.headline)
 
 
 def changes(work: Work, posted: Posted, ad: BookingView) -> BookingChanges:
-    body = Form(*_TEXTS, _CREATIVE).parse(BookingChanges, _ready_for_upload(posted), edit=True)
+    # An edit tells what was changed by each field's position, so the upload's fields keep theirs.
+    unread = [replace(field, when=(field.key,)) for field in _UPLOAD.fields]
+    body = Form(*_TEXTS, _CREATIVE, *unread, *_TARGETING).parse(
+        BookingChanges, _ready_for_upload(posted), edit=True, current=ad.model_dump()
+    )
     return _with_upload(
         work, posted, body, ad.campaign_id, ad.price_id, body.headline or ad.headline
     )
