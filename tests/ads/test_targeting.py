@@ -8,6 +8,8 @@ from handbill.ads.targeting import rules_of
 from handbill.targeting.fitting import is_covered
 from tests.ads.builders import CAMPAIGNS, answer, book, make_creative, make_draft, serve
 from tests.ads.traffic import KEY, Slot
+from tests.banners.builders import make_placement
+from tests.decisions.pages import add, trips
 from tests.kit.network import refusing_port
 
 NOTHING = {"countries": [], "devices": [], "categories": [], "keywords": []}
@@ -139,3 +141,20 @@ def test_a_snapshot_of_the_previous_release_has_no_rules():
 )
 def test_ads_shut_a_banner_out_only_if_they_take_all_its_visitors(banner, ads, covered):
     assert is_covered(rules_of(banner, {}), [rules_of(ad, {}) for ad in ads]) is covered
+
+
+def test_a_slot_that_no_ad_matches_goes_to_house_banners(api, slot):
+    add(slot.admin, make_placement(slot.admin, slug=KEY), "House")
+    slot.run(targeting={"categories": ["shoes"]})
+    slots = [{"key": KEY, "context": {"categories": [each]}} for each in ("hats", "shoes")]
+    decisions = answer(api.post("/decisions", json={"slots": slots}))["decisions"]
+    assert [each["kind"] for each in decisions] == ["house", "paid"]
+
+
+@pytest.mark.parametrize("setting", ["REDIS_URL", "DATABASE_URL"])
+def test_targeting_adds_no_round_trip(system, api, slot, setting):
+    slot.run(2, targeting=NARROW)
+    slot.run(targeting={"countries": ["KE"]})
+    with trips(system, setting, lambda: [got(api, **FITS) for _ in range(2)]) as sent:
+        assert got(api, **FITS)
+        assert len(sent) == 1

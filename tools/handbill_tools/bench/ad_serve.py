@@ -4,17 +4,19 @@ import json
 import random
 from datetime import UTC, datetime
 from itertools import cycle, islice
+from urllib.parse import urlencode
 from uuid import uuid4
 
 from handbill_tools.bench import baselines, visits
-from handbill_tools.bench.ad_stock import KEY, stock
+from handbill_tools.bench.ad_stock import CATEGORY, KEY, KEYWORD, MATCHING, stock
 from handbill_tools.bench.harness import Figures, FunctionProcess, check, compare, function_process
 from handbill_tools.bench.link import measure_through_link
 from handbill_tools.local.inline import InlineSystem
 
 ROUNDS = 40
 CALLS_A_ROUND = 50
-SERVE = f"/marketplace/ads/campaign_placements/{KEY}"
+PAGE = urlencode({"category": CATEGORY, "keyword": KEYWORD})
+SERVE = f"/marketplace/ads/campaign_placements/{KEY}?{PAGE}"
 INSERT = """
 INSERT INTO ad_impressions (id, booking_id, viewer_id, invalid_reason, created_at, day)
 VALUES (:id, :ad, NULL, '', :at, :day)
@@ -26,7 +28,7 @@ FROM ad_impressions WHERE id = ANY(CAST(:ids AS uuid[]))
 
 
 def measure(system: InlineSystem) -> Figures:
-    ads = [ad["id"] for ad in stock(system)["placements"]]
+    ads = [ad["id"] for ad in stock(system, targeting=MATCHING)["placements"]]
     chance = random.Random(0)
     served: list[dict[str, str]] = []
 
@@ -54,7 +56,8 @@ def measure(system: InlineSystem) -> Figures:
         check("the impressions stored and counted", stored, [[len(served)] * 2])
         visits.check_logged(process, served_directly)
         limit = int(system.environment("ad_serve")["AD_SERVE_RATE_LIMIT"])
-        visits.check_limited(process, visits.stranger(SERVE), limit)
+        # The stranger's country is not known, so no ad matches.
+        visits.check_limited(process, visits.stranger(SERVE), limit, status=204)
     return figures
 
 

@@ -1,18 +1,27 @@
 """The campaign that the ad benchmarks work on."""
 
-from collections.abc import Sequence
 from typing import Any
 
+from handbill_tools.bench.visits import COUNTRIES
 from handbill_tools.local.inline import InlineSystem
 from handbill_tools.tour.artwork import HEIGHT, WIDTH, advert
 from handbill_tools.tour.guide import ADMIN, Guide
 
 ADS = 20
 KEY = "home_hero"
+CATEGORY, KEYWORD = "shoes", "red running shoes"
+"""What the visitors' page is about."""
+MATCHING = {
+    "countries": COUNTRIES,
+    "devices": ["mobile", "tablet", "desktop"],
+    "categories": [CATEGORY, "bags"],
+    "keywords": ["running shoes", "boots"],
+}
+"""A targeting whose four rules every visitor passes."""
 
 
-def stock(system: InlineSystem, key: str = KEY, targetings: Sequence[object] = (None,)) -> Any:
-    """Gives a campaign whose `ADS` ads are all running in `key`, taking `targetings` in turn."""
+def stock(system: InlineSystem, key: str = KEY, targeting: object = None) -> Any:
+    """Gives a campaign whose `ADS` ads are all running in the placement `key`."""
     team = Guide(system.client, system.token(**ADMIN))
     advertiser = Guide(system.client, system.token(role="EMPLOYER", company_id="acme"))
     slot = {"key": key, "name": "Hero", "requiredWidth": WIDTH, "requiredHeight": HEIGHT}
@@ -21,11 +30,14 @@ def stock(system: InlineSystem, key: str = KEY, targetings: Sequence[object] = (
     team.create("/team/credits/acme/grants", {"credits": ADS})
 
     id = advertiser.create("/employers/ads/campaigns", {"name": "Hiring"})["id"]
-    booking = {"priceId": price["id"], "creativeId": _creative(advertiser)["id"]}
+    booking = {
+        "priceId": price["id"],
+        "creativeId": _creative(advertiser)["id"],
+        "targeting": targeting,
+    }
     for number in range(ADS):
         ad = {"headline": f"Job {number}", "destinationUrl": f"https://example.com/jobs/{number}"}
-        aim = {"targeting": targetings[number % len(targetings)]}
-        advertiser.create(f"/employers/ads/campaigns/{id}/placements", booking | ad | aim)
+        advertiser.create(f"/employers/ads/campaigns/{id}/placements", booking | ad)
     advertiser.call("POST", f"/employers/ads/campaigns/{id}/submit")
     return team.call("POST", f"/team/ads/campaigns/{id}/approve", {"startDate": "2000-01-01"})
 

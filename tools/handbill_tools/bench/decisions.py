@@ -3,7 +3,7 @@
 import json
 import random
 
-from handbill_tools.bench import visits
+from handbill_tools.bench import ad_stock, visits
 from handbill_tools.bench.banner_stock import SHOWN, stock
 from handbill_tools.bench.harness import Figures, FunctionProcess, check, compare, function_process
 from handbill_tools.bench.link import measure_through_link
@@ -17,7 +17,10 @@ CALLS_A_ROUND = 50
 def measure(system: InlineSystem) -> Figures:
     slugs = [f"slot-{number}" for number in range(SLOTS)]
     winners = [[ids["bannerPublicId"] for ids in stock(system, slug)[-SHOWN:]] for slug in slugs]
-    page = json.dumps({"slots": [{"key": slug} for slug in slugs]}).encode()
+    # These ads fail only at their last rule, so all are judged and the slot goes to its banners.
+    ad_stock.stock(system, slugs[0], ad_stock.MATCHING | {"keywords": ["hats"]})
+    context = {"categories": [ad_stock.CATEGORY], "keywords": [ad_stock.KEYWORD]}
+    page = json.dumps({"slots": [{"key": slug} for slug in slugs], "context": context}).encode()
     chance = random.Random(0)
     tokens: list[str] = []
 

@@ -36,7 +36,7 @@ def serve(
     hints: Mapping[str, str],
     slots: Iterable[tuple[str, Sequence[Ad], Visitor]],
 ) -> list[dict[str, object] | None]:
-    """For each key, snapshot and context, an ad that matches and is not on the page yet, or None."""
+    """For each key, snapshot and context, a matching ad that is not on the page yet, or None."""
     on_page: dict[str, Ad] = {}
     chosen = []
     for key, ads, context in slots:

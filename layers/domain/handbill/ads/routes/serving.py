@@ -53,8 +53,7 @@ def serve(request: Request, key: str) -> Reply:
     """One Redis round trip fetches the snapshot, counts the request and takes the next turn."""
     if not SLUG.fullmatch(key):
         raise NotFound("Placement")
-    query = request.query()
-    context = page_context.from_query(query)
+    query, context = request.query(), page_context.of_request(request)
     now, viewer, use_turn = request.now, request.viewer(), serving.uses_turn(request)
     limit = settings.load(AdServeSettings).ad_serve_rate_limit
     max_age = settings.load(serving.AdSnapshotSettings).ad_serve_cache_ttl_seconds

@@ -36,7 +36,11 @@ def about_change(work: Work, before: AdPlacementView, after: AdPlacementView) ->
     return Question(
         f"Change {before.name}?",
         "Yes, change it",
-        figures=[(kind, number(count)) for kind, count in _counts(ads).items()],
+        figures=[
+            (kind, number(count))
+            for kind, count in _counts(ads).items()
+            if count or kind != "Paused"
+        ],
         warnings=warnings,
         is_destructive=False,
         about=warnings,
@@ -106,7 +110,7 @@ def _of_shape(
     if shape == (before.required_width, before.required_height):
         return
     unfit = _counts(ad for ad in ads if fit.why_wrong_shape((ad.width, ad.height), shape))
-    if approved := unfit["Running"] + unfit["Scheduled"]:
+    if approved := unfit["Running"] + unfit["Paused"] + unfit["Scheduled"]:
         yield (
             f"{counted(approved, 'approved ad')} will still show, with an image that does not fit"
             f" {size(*shape)}."

@@ -56,7 +56,9 @@ _TARGETING = (
         "Pages about one of these words or phrases. Put commas between them.",
     ),
 )
-AD = Form(*_TEXTS, _CREATIVE, *_UPLOAD.parts, *_TARGETING)
+_EDITED = Form(*_TEXTS, *_TARGETING, "The image", _CREATIVE)
+# The upload comes last, since an edit tells what was changed by each field's position.
+AD = Form(*_EDITED.parts, *_UPLOAD.parts)
 BOOKING = Form(_PRICE, *AD.parts)
 
 
@@ -66,16 +68,12 @@ class _Upload(Input):
 
 
 def new_booking(work: Work, posted: Posted, campaign_id: UUID) -> NewBooking:
-    body = Form(_PRICE, _CREATIVE, *_TEXTS, *_TARGETING).parse(
-        NewBooking, _ready_for_upload(posted)
-    )
+    body = Form(_PRICE, *_EDITED.parts).parse(NewBooking, _ready_for_upload(posted))
     return _with_upload(work, posted, body, campaign_id, body.price_id, body.headline)
 
 
 def changes(work: Work, posted: Posted, ad: BookingView) -> BookingChanges:
-    # An edit tells what was changed by each field's position, so the upload's fields keep theirs.
-    unread = [replace(field, when=(field.key,)) for field in _UPLOAD.fields]
-    body = Form(*_TEXTS, _CREATIVE, *unread, *_TARGETING).parse(
+    body = _EDITED.parse(
         BookingChanges, _ready_for_upload(posted), edit=True, current=ad.model_dump()
     )
     return _with_upload(
