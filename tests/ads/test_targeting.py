@@ -72,7 +72,7 @@ def test_targeting_is_tidied_replaced_whole_and_refused_by_field(slot):
 def test_a_request_must_match_every_list_in_both_routes_and_the_explainer(api, slot, signed_in):
     for id, parent in (("shoes", None), ("running", "shoes")):
         category = {"name": id, "parentId": parent}
-        signed_in("SERVICE").put(f"/host/categories/{id}", json=category).raise_for_status()
+        signed_in("SERVICE").put(f"/host/catalog/categories/{id}", json=category).raise_for_status()
     [ad] = slot.run(targeting=NARROW)
     for change, reasons in [
         ({}, []),

@@ -7,7 +7,7 @@ TEAM = "/console/ads/campaigns"
 
 
 def test_an_advertiser_aims_an_ad_and_the_reviewer_reads_it(console, console_as, admin, signed_in):
-    admin.put("/host/categories/c1", json={"name": "Shoes"}).raise_for_status()
+    admin.put("/host/catalog/categories/c1", json={"name": "Shoes"}).raise_for_status()
     acme = signed_in("EMPLOYER", company_id="acme")
     ads.make_price(admin)
     ads.make_creative(acme)
