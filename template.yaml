@@ -990,9 +990,27 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
 
-  AdEventWriter:
+  SponsoredTrack:
     Type: AWS::Serverless::Function
     DependsOn: AdTrack
+    Properties:
+      CodeUri: functions/sponsored_track
+      Environment:
+        Variables:
+          AD_EVENTS_QUEUE_URL: !Ref AdEventsQueue
+      Policies:
+        - !Ref ReadsOriginSecret
+        - !Ref ReadsSigningKey
+        - !Ref ReadsJwtSecret
+        - !Ref ReadsStoreSecrets
+        - SQSSendMessagePolicy: {QueueName: !GetAtt AdEventsQueue.QueueName}
+      Events:
+        Events: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v2/events"}}
+        WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
+
+  AdEventWriter:
+    Type: AWS::Serverless::Function
+    DependsOn: SponsoredTrack
     Properties:
       CodeUri: functions/ad_event_writer
       Timeout: 30

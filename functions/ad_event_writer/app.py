@@ -1,5 +1,4 @@
-from handbill.ads.event_writer import write
-from handbill.ads.events import AdEvent
+from handbill.ad_queue import Message, split, write
 from handbill.kit.background import writer_function
 
-handler = writer_function(AdEvent, write)
+handler = writer_function(Message, write, split=split)

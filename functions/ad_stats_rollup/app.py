@@ -1,4 +1,5 @@
-from handbill.ads.counting import DAILY_COUNTS
+from handbill.ads import counting as ads
 from handbill.kit.background import rollup_function
+from handbill.sponsored import counting as sponsored
 
-handler = rollup_function(DAILY_COUNTS)
+handler = rollup_function(ads.DAILY_COUNTS, sponsored.DAILY_COUNTS)

@@ -42,6 +42,8 @@ TABLES = {
     "banner_events": {"banner_events": {}},
     "banner_charges": {"banner_charges": {}},
     "ad_events": {"ad_impressions": {}, "ad_views": {}, "ad_clicks": {"invalid_reason": "''"}},
+    "sponsored_events": {"sponsored_events": {}},
+    "sponsored_sales": {"sponsored_sales": {}},
 }
 
 

@@ -35,6 +35,8 @@ ERASED = {
     "deliveries.user_id",
     "outreach_events.user_id",
     "segment_members.user_id",
+    "sponsored_events.user_id",
+    "sponsored_purchases.user_id",
     "users.id",
 }
 CLEARED_WITH_THE_USER_ID = {"deliveries.address_hash"}

@@ -11,13 +11,14 @@ from handbill.kit.feed.readers import Reader, follow
 from handbill.messaging import advertiser_notices
 from handbill.outreach import order_conversions
 from handbill.segments import filling, following
-from handbill.sponsored import bids, catalog_changes
+from handbill.sponsored import bids, catalog_changes, sales
 from handbill.webhooks import queueing, sender
 
 READERS: list[Reader[Any]] = [
     anonymous.READER,
     queueing.READER,
     order_conversions.READER,
+    sales.READER,
     advertiser_notices.READER,
     category_uses.READER,
     catalog_changes.READER,

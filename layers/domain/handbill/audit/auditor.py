@@ -3,7 +3,17 @@
 from collections.abc import Iterator
 from typing import Any, TypedDict
 
-from handbill.audit import balances, capacity, counts, journeys, orders, promotions, segments, uses
+from handbill.audit import (
+    balances,
+    capacity,
+    counts,
+    journeys,
+    orders,
+    promotions,
+    segments,
+    sponsored,
+    uses,
+)
 from handbill.kit import logs
 from handbill.kit.db.work import Work
 
@@ -14,6 +24,7 @@ CHECKS = (
     *orders.CHECKS,
     *capacity.CHECKS,
     *counts.CHECKS,
+    *sponsored.CHECKS,
     *segments.CHECKS,
     *journeys.CHECKS,
 )

@@ -6,7 +6,7 @@ _LAST_PURGED_DAY = "(SELECT coalesce(max(last_day), '-infinity') FROM retention_
 _CLICKS_EXPIRED = "EXISTS (SELECT FROM retention_marks WHERE table_name = 'message_clicks')"
 
 
-def _count_against_events(recorded: str, raw: str, day: str = "day") -> tuple[str, str]:
+def count_against_events(recorded: str, raw: str, day: str = "day") -> tuple[str, str]:
     """Return the recorded and the expected SQL for a count of events.
 
     Retention deletes old events but keeps their counts. So on a day that it has reached, a count
@@ -39,7 +39,7 @@ CHECKS = [
           UNION ALL SELECT {_BANNER_KEYS}, 0, 0,
             CAST(kind = 'impression' AS int), CAST(kind = 'click' AS int) FROM banner_events
         ) AS both_sides GROUP BY {_BANNER_KEYS}""",
-        {each: _count_against_events(each, f"raw_{each}") for each in ("impressions", "clicks")},
+        {each: count_against_events(each, f"raw_{each}") for each in ("impressions", "clicks")},
     ),
     Check(
         "banner_spend",
@@ -54,7 +54,7 @@ CHECKS = [
           FROM banner_daily_counts WHERE invalid_reason = ''
         ) AS all_sides GROUP BY campaign_public_id, day""",
         {
-            "thousandths": _count_against_events("spent", "charged"),
+            "thousandths": count_against_events("spent", "charged"),
             "charged events": ("charges", "least(charges, events)"),
             "within the daily budget": ("spent", "least(spent, budget)"),
         },
@@ -100,10 +100,10 @@ CHECKS = [
         ) AS both_sides GROUP BY day, booking_id, invalid_reason""",
         {
             **{
-                each: _count_against_events(each, f"raw_{each}")
+                each: count_against_events(each, f"raw_{each}")
                 for each in ("impressions", "views", "clicks")
             },
-            "unique clicks": _count_against_events(
+            "unique clicks": count_against_events(
                 "unique_clicks",
                 "least(greatest(unique_clicks, first_clicks), first_clicks + maybe_first_clicks)",
             ),
@@ -133,10 +133,10 @@ CHECKS = [
           ) AS kept_or_expired WHERE campaign_id = campaign.id AND status = 'SENT'
         ) AS deliveries""",
         {
-            "impressions": _count_against_events(
+            "impressions": count_against_events(
                 "impressions", "sent + coalesce(seen, 0)", "first_day"
             ),
-            "clicks": _count_against_events("clicks", "coalesce(clicked, 0)", "first_day"),
+            "clicks": count_against_events("clicks", "coalesce(clicked, 0)", "first_day"),
             "conversions": ("conversions", "coalesce(converted, 0)"),
             "reached by its last dispatch": ("last_dispatch_count", "sent_last"),
         },

@@ -3,6 +3,7 @@
 from handbill.ads import counting as ads
 from handbill.banners import tables as banners
 from handbill.exports.dataset import Dataset, flag, instant, number, text
+from handbill.sponsored import counting as sponsored
 
 _EVENTS = Dataset(
     "events",
@@ -312,6 +313,34 @@ _AD_EVENTS = Dataset(
     ],
 )
 
+_SPONSORED_EVENTS = Dataset(
+    "sponsored_events",
+    source="sponsored_events",
+    time="received_at",
+    counts=sponsored.DAILY_COUNTS,
+    expiring=["sponsored_events"],
+    columns=[
+        *map(text, ("id", "kind", "campaign_id", "product_id", "user_id")),
+        number("billed_milli"),
+        text("free_reason", "nullif(free_reason, '')"),
+        *map(instant, ("occurred_at", "received_at")),
+    ],
+)
+
+# A sale's day may move when its order follows its purchase, so it is filed by its first credit.
+_SPONSORED_SALES = Dataset(
+    "sponsored_sales",
+    source="sponsored_sales",
+    time="created_at",
+    changing="order_id, product_id, click_id, day, purchase_amount",
+    columns=[
+        *map(text, ("order_id", "product_id", "campaign_id", "click_id")),
+        text("order_day", "day"),
+        number("purchase_amount"),
+        *map(instant, ("clicked_at", "created_at")),
+    ],
+)
+
 # The properties are the one free text that is exported, since activity says little without them. A
 # row is filed by its receipt, as `occurred_at` may be years earlier.
 _ACTIVITY = Dataset(
@@ -347,6 +376,8 @@ DATASETS = {
         _BANNER_EVENTS,
         _BANNER_CHARGES,
         _AD_EVENTS,
+        _SPONSORED_EVENTS,
+        _SPONSORED_SALES,
         _ACTIVITY,
     )
 }

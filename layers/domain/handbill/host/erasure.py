@@ -16,6 +16,7 @@ from handbill.messaging import devices
 from handbill.outreach import erasure as outreach
 from handbill.promotions import erasure as promotions
 from handbill.segments import members
+from handbill.sponsored import erasure as sponsored
 
 
 @allow(HOST.or_holding("Users_DELETE"))
@@ -44,6 +45,7 @@ def _erase_from_products(work: Work, erased: erasures.ErasedUser) -> None:
     idempotency.erase_answers(work, id)
     activity_erasure.erase(work, id)
     ads.erase(work, id)
+    sponsored.erase(work, erased)
     banners.erase(work, id)
     # A sender locks deliveries and then devices, so the same order is kept here.
     outreach.erase(work, erased)

@@ -61,6 +61,9 @@ _POLICIES = [
     _events(ByAge("ad_impressions", "created_at")),
     _events(ByAge("ad_views", "viewed_at")),
     _events(ByAge("ad_clicks", "created_at")),
+    _events(ByAge("sponsored_events", "received_at")),
+    # A purchase only waits for a click that is still on its way. A credited sale has its own row.
+    Policy(ByAge("sponsored_purchases", "received_at"), lambda _: _MIN_DAYS),
     # Only an e-mail's first click counts, and its link works for ever, so its clicks are kept.
     _events(
         ByAge(

@@ -92,6 +92,12 @@ def upgrade() -> None:
         ["day"],
         postgresql_where=sa.text("lane <> 0"),
     )
+    op.create_index(
+        "ix_sponsored_daily_counts_spend",
+        "sponsored_daily_counts",
+        ["day"],
+        postgresql_where=sa.text("spend_milli > 0"),
+    )
     op.create_table(
         "sponsored_events",
         sa.Column("kind", sa.Text(), nullable=False),
@@ -102,6 +108,7 @@ def upgrade() -> None:
         sa.Column("user_id", sa.Text(), nullable=True),
         sa.Column("billed_milli", sa.BigInteger(), nullable=False),
         sa.Column("free_reason", sa.Text(), nullable=False),
+        sa.Column("daily_budget_milli", sa.BigInteger(), nullable=True),
         sa.Column("occurred_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
@@ -129,27 +136,35 @@ def upgrade() -> None:
         postgresql_where=sa.text("user_id IS NOT NULL"),
     )
     op.create_table(
+        "sponsored_purchases",
+        sa.Column("order_id", sa.Text(), nullable=False),
+        sa.Column("product_id", sa.Text(), nullable=False),
+        sa.Column("user_id", sa.Text(), nullable=False),
+        sa.Column("amount", sa.BigInteger(), nullable=False),
+        sa.Column("occurred_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("order_id", "product_id", name=op.f("pk_sponsored_purchases")),
+    )
+    op.create_index("ix_sponsored_purchases_by_age", "sponsored_purchases", ["received_at"])
+    op.create_index(
+        op.f("ix_sponsored_purchases_user_id"), "sponsored_purchases", ["user_id", "product_id"]
+    )
+    op.create_table(
         "sponsored_sales",
         sa.Column("order_id", sa.Text(), nullable=False),
         sa.Column("product_id", sa.Text(), nullable=False),
-        sa.Column("user_id", sa.Text(), nullable=True),
-        sa.Column("revenue", sa.BigInteger(), nullable=False),
-        sa.Column("occurred_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("campaign_id", sa.Uuid(), nullable=False),
+        sa.Column("click_id", sa.Text(), nullable=False),
+        sa.Column("clicked_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("click_id", sa.Text(), nullable=True),
-        sa.Column("campaign_id", sa.Uuid(), nullable=True),
+        sa.Column("purchase_amount", sa.BigInteger(), nullable=True),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("order_id", "product_id", name=op.f("pk_sponsored_sales")),
     )
     op.create_index(
-        op.f("ix_sponsored_sales_campaign_id"),
-        "sponsored_sales",
-        ["campaign_id", "day"],
+        op.f("ix_sponsored_sales_campaign_id"), "sponsored_sales", ["campaign_id", "day"]
     )
-    op.create_index(
-        op.f("ix_sponsored_sales_user_id"),
-        "sponsored_sales",
-        ["user_id", "product_id"],
-    )
+    op.create_index(op.f("ix_sponsored_sales_created_at"), "sponsored_sales", ["created_at"])
     op.create_table(
         "sponsored_products",
         sa.Column("campaign_id", sa.Uuid(), nullable=False),

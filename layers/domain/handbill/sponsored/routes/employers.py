@@ -1,6 +1,6 @@
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, patch, post
-from handbill.sponsored import explaining, products, sellers
+from handbill.sponsored import analytics, explaining, products, sellers
 
 _CAMPAIGNS = "/employers/sponsored/campaigns"
 _SAME_STATUS = IgnoredFields(must_match_unless_copy=("status", "companyId"))
@@ -19,4 +19,5 @@ ROUTES = [
     post(f"{_CAMPAIGNS}/<id>/pause", sellers.pause),
     post(f"{_CAMPAIGNS}/<id>/end", sellers.end),
     get(f"{_CAMPAIGNS}/<id>/explain", explaining.explain),
+    get(f"{_CAMPAIGNS}/<id>/analytics", analytics.for_seller),
 ]

@@ -1,5 +1,5 @@
 from handbill.kit.api.operations import get, post
-from handbill.sponsored import team
+from handbill.sponsored import analytics, team
 
 _CAMPAIGNS = "/team/sponsored/campaigns"
 
@@ -7,4 +7,5 @@ ROUTES = [
     get(_CAMPAIGNS, team.search),
     get(f"{_CAMPAIGNS}/<id>", team.read),
     post(f"{_CAMPAIGNS}/<id>/stop", team.stop),
+    get(f"{_CAMPAIGNS}/<id>/analytics", analytics.for_team),
 ]
