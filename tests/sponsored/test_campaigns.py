@@ -264,3 +264,21 @@ def test_starts_at_once_pass_neither_the_balance_nor_the_limit(acme, monkeypatch
     monkeypatch.setattr(inputs, "MOST_STARTED_CAMPAIGNS", 3)
     assert start_four(totalBudget=1) == [200, 409, 409, 409]
     assert acme.balance() == (199, 801, 0)
+
+
+def test_the_auction_follows_a_campaign_and_its_products_stock(acme, admin, system):
+    def wins():
+        system.run_job("feed_catch_up")
+        auction = {"type": "listings", "slots": 1, "products": {"ids": ["shoe"]}}
+        [result] = answer(admin.post("/v2/auctions", json={"auctions": [auction]}), 201)["results"]
+        return bool(result["winners"])
+
+    campaign = acme.start("shoe")
+    assert wins()
+    for in_stock in (False, True):
+        rows = [{"id": "shoe", "inStock": in_stock}]
+        answer(admin.post("/host/catalog/products/import", json=rows))
+        assert wins() is in_stock
+    for action, is_bidding in (("pause", False), ("start", True), ("end", False)):
+        answer(acme.act(campaign, action))
+        assert wins() is is_bidding

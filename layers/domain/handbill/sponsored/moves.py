@@ -1,5 +1,7 @@
 """Changes a locked sponsored campaign's status, and tells the feed and the auction."""
 
+from typing import Any
+
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.sponsored import bids, reservation
@@ -18,7 +20,7 @@ def move(
 ) -> None:
     LIFECYCLE.check(campaign.status, status)
     records.change(work, campaign, status=status, **values)
-    cause = {"cause": campaign.end_cause} if campaign.end_cause else {}
+    cause: dict[str, Any] = {"cause": campaign.end_cause} if campaign.end_cause else {}
     work.emit(_EVENT_TYPES[status], campaign.id, companyId=campaign.company_id, **cause)
     bids.changed(work, [campaign.id])
 
