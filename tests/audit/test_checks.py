@@ -148,6 +148,20 @@ PLANTED = {
     ],
     "DELETE FROM banner_daily_counts": ["banner_counts.impressions", "banner_counts.clicks"],
     "DELETE FROM banner_events WHERE kind = 'click'": ["banner_counts.clicks"],
+    """INSERT INTO banner_daily_spend
+    SELECT public_id, '2027-01-01', 1001, 1 FROM banner_campaigns""": [
+        "banner_spend.thousandths",
+        "banner_spend.within the daily budget",
+    ],
+    """WITH lowered AS (UPDATE banner_campaigns SET budget_total_paisa = 1 RETURNING public_id)
+    INSERT INTO banner_daily_spend SELECT public_id, '2027-01-01', 1001 FROM lowered""": [
+        "banner_spend.thousandths",
+        "banner_budgets.within the total budget",
+    ],
+    """INSERT INTO banner_charges SELECT 'token', kind, banner_public_id, placement_public_id,
+    campaign_public_id, 0, occurred_at, day - 1 FROM banner_events LIMIT 1""": [
+        "banner_spend.charged events"
+    ],
     "UPDATE ad_daily_counts SET impressions = impressions * 2": ["ad_counts.impressions"],
     "DELETE FROM ad_views": ["ad_counts.views"],
     "UPDATE ad_clicks SET day = day + 1": ["ad_counts.clicks", "ad_counts.unique clicks"],
