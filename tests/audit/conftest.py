@@ -7,6 +7,7 @@ from tests.banners.agents import GOOGLEBOT
 from tests.outreach.marketer import Marketer, link
 from tests.promotions.shop import Shop
 from tests.segments import builders as segments
+from tests.sponsored import traffic
 from tests.sponsored.sellers import Seller
 from tests.subscriptions.seller import CREDIT, TRIAL
 
@@ -24,7 +25,9 @@ class Business:
         ads.grant(self.slot.admin, waiting["companyId"], 20)
         ads.submit(self.slot.employer, waiting)
         self.seller = Seller(self.slot.admin, signed_in("EMPLOYER", company_id="shoes"), "shoes")
-        self.sponsored = self.seller.start("boot")
+        self.sponsored = self.seller.start("boot", dailyBudget=2)
+        shown = [traffic.event(traffic.won(self.sponsored, 600)) for _ in range(4)]
+        traffic.report(self.slot.admin, impressions=shown, clicks=shown)
         self.coupon = self.shop.coupon(usageLimit=5, usageLimitPerCustomer=2)
         self.welcome = self.shop.coupon("WELCOME", firstOrderOnly=True, budget=200)
         self.marketer.plan("GOLD", 3900)

@@ -39,6 +39,8 @@ PLANTED = {
         "bookings.reserved in the ledger",
     ],
     "UPDATE credit_ledger SET reference = NULL WHERE kind = 'consume'": [
+        "sponsored_credits.consumed in the ledger",
+        "sponsored_credits.reserved in the ledger",
         "bookings.consumed",
         "bookings.reserved in the ledger",
     ],
@@ -163,6 +165,19 @@ PLANTED = {
         "banner_spend.charged events"
     ],
     "UPDATE ad_daily_counts SET impressions = impressions * 2": ["ad_counts.impressions"],
+    "DELETE FROM sponsored_events": [
+        f"sponsored_counts.{each}"
+        for each in ("impressions", "clicks", "billed clicks", "thousandths spent")
+    ],
+    "UPDATE sponsored_daily_counts SET spend_milli = spend_milli * 100": [
+        "sponsored_counts.thousandths spent",
+        "sponsored_spend.thousandths spent",
+        "sponsored_spend.thousandths spent on its last day",
+        "sponsored_spend.thousandths within its total budget",
+    ],
+    "UPDATE sponsored_events SET daily_budget_milli = 1000": [
+        "sponsored_daily_budgets.thousandths within its daily budget"
+    ],
     "DELETE FROM ad_views": ["ad_counts.views"],
     "UPDATE ad_clicks SET day = day + 1": ["ad_counts.clicks", "ad_counts.unique clicks"],
     "UPDATE ad_daily_counts SET unique_clicks = clicks": ["ad_counts.unique clicks"],

@@ -13,6 +13,8 @@ from tests.banners.builders import make_showing, ok, track
 from tests.orders.till import Till, units
 from tests.outreach.marketer import Marketer, at
 from tests.promotions import shop as coupons
+from tests.sponsored import traffic
+from tests.sponsored.sellers import Seller
 from tests.subscriptions.providers.shop import DISCOUNTED, Buyer, Shop
 
 FIRST, SECOND = date(2030, 3, 1), date(2030, 3, 2)
@@ -243,3 +245,14 @@ def test_a_single_message_is_exported_in_its_latest_status_and_without_its_data(
     night()
     found = warehouse("SELECT date, template_key, user_id, status FROM single_messages")
     assert found == [(FIRST, "receipt", "ada", "SENT")]
+
+
+def test_sponsored_events_and_sales_give_the_reports_totals(night, warehouse, admin, signed_in):
+    seller = Seller(admin, signed_in("EMPLOYER", company_id="acme"), "acme")
+    campaign = seller.start("boot")
+    clicks = [traffic.event(traffic.won(campaign, 301), "ada") for _ in range(2)]
+    traffic.report(admin, clicks=clicks, purchases=[traffic.purchase("o", "ada", ("boot", 2, 5))])
+    night()
+    billed = "SELECT billed_milli, free_reason FROM sponsored_events ORDER BY 1"
+    assert warehouse(billed) == [(0, "repeated_user"), (301, None)]
+    assert warehouse("SELECT order_id, purchase_amount FROM sponsored_sales") == [("o", 1000)]

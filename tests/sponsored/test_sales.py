@@ -119,6 +119,15 @@ def test_a_guests_order_is_credited_once_it_is_claimed(system, market):
     assert market.sold() == (1, 700)
 
 
+def test_an_imported_order_is_credited(market):
+    market.click()
+    past = "id,customerId,productId,quantity,unitPrice\npast,ada,shoe,1,100"
+    market.host.post("/host/orders/import", content=past).raise_for_status()
+    market.follow()
+    revenue = market.host.get("/host/orders/past").json()["revenue"]
+    assert market.sold() == (1, revenue)
+
+
 def test_erasure_and_retention_leave_the_figures_and_a_clean_audit(
     system, market, clock, configure, sql
 ):

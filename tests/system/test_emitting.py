@@ -29,6 +29,7 @@ SILENT = {
     ],
     "Impressions and clicks are too many for the feed, and leave by export.": [
         "POST /decisions",
+        "POST /v2/events",
         "POST /banners/events/impression",
         "POST /banners/events/click",
         "POST /marketplace/ads/impressions/{impressionId}/viewed",

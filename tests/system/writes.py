@@ -16,7 +16,7 @@ from tests.media.builders import MEDIA, upload
 from tests.messaging import templating
 from tests.outreach.marketer import Marketer, at, link
 from tests.promotions import shop as coupons
-from tests.sponsored import sellers
+from tests.sponsored import sellers, traffic
 from tests.webhooks.receiving import Receiver
 
 NAME, ADDRESS, PHONE = "Zuleika Quarrington", "zuleika.q@planted.example", "+254711987654"
@@ -161,6 +161,10 @@ class Writes:
         seller = sellers.Seller(self.admin, self.employer, "acme")
         campaign = seller.start("boot")
         ok(seller.edit(campaign, bid=2, dailyBudget=5, totalBudget=50))
+        bid = traffic.won(campaign)
+        bought = traffic.purchase("sponsored", "ada", ("boot", 1, 5))
+        traffic.report(self.host, clicks=[traffic.event(bid, "ada")], purchases=[bought])
+        self.system.drain()
         ok(seller.act(campaign, "pause"))
         ok(seller.act(campaign, "end"))
         call(self.employer, "DELETE", f"{sellers.CAMPAIGNS}/{campaign['id']}")

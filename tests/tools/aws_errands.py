@@ -23,6 +23,8 @@ from tests.media.builders import MEDIA, path_of, upload
 from tests.messaging.templating import Messenger
 from tests.outreach.marketer import DEVICES, Marketer, at, link
 from tests.outreach.sending.office import BROADCAST
+from tests.sponsored import traffic
+from tests.sponsored.sellers import Seller
 from tests.subscriptions.providers.shop import Buyer, Shop
 from tests.webhooks.receiving import Hook, Receiver
 
@@ -60,6 +62,14 @@ def show_an_ad(system, signed_in):
     assert kinds(visitor, slot.key) == ["paid"]
     system.postgres.start()
     system.drain()
+
+
+def click_a_sponsored_product(system, signed_in):
+    seller = Seller(signed_in("SUPER_ADMIN"), signed_in("EMPLOYER", company_id="acme"), "acme")
+    campaign = seller.start("boot")
+    traffic.report(signed_in("SERVICE"), clicks=[traffic.event(traffic.won(campaign))])
+    system.drain()
+    assert traffic.billed(seller, campaign) == (1, 0.301, {})
 
 
 def upload_a_creative_in_the_console(system, _signed_in):
@@ -191,6 +201,7 @@ ERRANDS = (
     migrate_as_the_owner,
     count_a_banners_impression,
     show_an_ad,
+    click_a_sponsored_product,
     upload_a_creative_in_the_console,
     upload_and_delete_library_images,
     pay_through_each_provider,

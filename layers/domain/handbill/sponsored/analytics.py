@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 from pydantic.alias_generators import to_camel
 from sqlalchemy import BigInteger, func, select
 
@@ -28,13 +28,16 @@ _SUMMED = ("impressions", "clicks", "billed_clicks", "spend_milli")
 _SUMS = ", ".join(f"CAST(sum({name}) AS bigint)" for name in _SUMMED)
 # An order with two of a campaign's products is one order, so each level is counted for itself.
 _SALES = "count(DISTINCT order_id), CAST(sum(revenue) AS bigint)"
-_LEVELS = "GROUP BY campaign_id, CUBE (day, product_id)"
+_LEVELS = {
+    "json": "GROUP BY campaign_id, GROUPING SETS ((), (day), (product_id))",
+    "csv": "GROUP BY campaign_id, CUBE (day, product_id)",
+}
 
 _COUNTS_IN_DETAIL = f"""
 SELECT day, product_id, free_reason, {_SUMS} FROM sponsored_daily_counts
-WHERE {_OF_CAMPAIGNS} {_LEVELS}, free_reason"""
+WHERE {_OF_CAMPAIGNS} {{levels}}, free_reason"""
 _SALES_IN_DETAIL = f"""
-SELECT day, product_id, {_SALES} FROM {sales.STANDING} WHERE {_OF_CAMPAIGNS} {_LEVELS}"""
+SELECT day, product_id, {_SALES} FROM {sales.STANDING} WHERE {_OF_CAMPAIGNS} {{levels}}"""
 _COUNTS_IN_ALL = f"""
 SELECT campaign_id, free_reason, {_SUMS} FROM sponsored_daily_counts
 WHERE {_OF_CAMPAIGNS} GROUP BY campaign_id, free_reason"""
@@ -66,7 +69,6 @@ class SponsoredProductAnalytics(SponsoredMetrics):
 
     product_id: str = Field(description="The host's id of the product.")
     name: str | None = Field(description="Null once the product has left the catalogue.")
-    days: list[SponsoredDay] = Field(description="The days on which anything happened.")
 
 
 class SponsoredAnalytics(SponsoredMetrics, Report):
@@ -76,12 +78,13 @@ class SponsoredAnalytics(SponsoredMetrics, Report):
     products: list[SponsoredProductAnalytics] = Field(
         description="The campaign's products, and then earlier ones that have figures."
     )
+    # Hundreds of products over a year would be too large an answer, so only the CSV form has these.
+    _product_days: list[tuple[SponsoredDay, SponsoredProductAnalytics]] = PrivateAttr([])
 
     def rows(self) -> Iterator[Sequence[object]]:
         names = [name for name in SponsoredMetrics.model_fields if name != "free_clicks"]
         yield ("date", "productId", "name", *map(to_camel, names))
-        days = [(day, product) for product in self.products for day in product.days]
-        for day, product in sorted(days, key=lambda pair: pair[0].date):
+        for day, product in sorted(self._product_days, key=lambda pair: pair[0].date):
             metrics = (getattr(day, name) for name in names)
             yield (day.date, product.product_id, product.name, *metrics)
 
@@ -151,30 +154,35 @@ def spend_by_day(work: Work, first: date, last: date) -> dict[date, Decimal]:
 
 
 def _analyse(work: Work, campaign: SponsoredCampaign, query: ReportQuery) -> SponsoredAnalytics:
-    period = {"first": query.first or date.min, "last": query.last or date.max}
+    def read(sql: str) -> list[list[Any]]:
+        period = {"first": query.first or date.min, "last": query.last or date.max}
+        return work.run(sql.format(levels=_LEVELS[query.format]), ids=[str(campaign.id)], **period)
+
     # None stands for all products, or for all days.
     tallies: dict[str | None, dict[date | None, _Tally]] = defaultdict(lambda: defaultdict(_Tally))
-    for day, product_id, *counts in work.run(_COUNTS_IN_DETAIL, ids=[str(campaign.id)], **period):
+    for day, product_id, *counts in read(_COUNTS_IN_DETAIL):
         tallies[product_id][day].add_counts(*counts)
-    for day, product_id, *sold in work.run(_SALES_IN_DETAIL, ids=[str(campaign.id)], **period):
+    for day, product_id, *sold in read(_SALES_IN_DETAIL):
         tallies[product_id][day].add_sales(*sold)
 
-    def totals_and_days(product_id: str | None) -> dict[str, Any]:
+    def days_of(product_id: str | None) -> list[SponsoredDay]:
         by_day = tallies[product_id]
-        days = [
+        return [
             SponsoredDay(date=day, **by_day[day].metrics()) for day in sorted(filter(None, by_day))
         ]
-        return {**by_day[None].metrics(), "days": days}
 
     current = [product.product_id for product in campaign.products]
     ids = dict.fromkeys([*current, *sorted(filter(None, tallies))])
     named = select(Product.id, Product.name).where(Product.id.in_(ids))
     names = dict(work.session.execute(named).all())
     products = [
-        SponsoredProductAnalytics(product_id=id, name=names.get(id), **totals_and_days(id))
+        SponsoredProductAnalytics(product_id=id, name=names.get(id), **tallies[id][None].metrics())
         for id in ids
     ]
-    return SponsoredAnalytics(products=products, **totals_and_days(None))
+    totals = tallies[None][None].metrics()
+    report = SponsoredAnalytics(days=days_of(None), products=products, **totals)
+    report._product_days = [(day, each) for each in products for day in days_of(each.product_id)]
+    return report
 
 
 def _in_credits(milli: int) -> Decimal:
