@@ -1,6 +1,5 @@
 """What a page is about: its categories and keywords, as values of the visitor who is on it."""
 
-from collections.abc import Mapping
 from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
@@ -43,22 +42,18 @@ def from_json(context: Any, field: str, inherited: Visitor = NO_CONTEXT) -> Visi
 def of_request(request: Request) -> Visitor:
     """Read `category` and `keyword` from the query. Each may be repeated, or hold commas."""
     pairs = request.query_pairs()
-    return from_query(
-        {name: ",".join(text for key, text in pairs if key == name) for name in NO_CONTEXT}
-    )
-
-
-def from_query(query: Mapping[str, str]) -> Visitor:
-    """Read `category` and `keyword`. The gateway joins a repeated parameter with commas."""
-    category, keyword = query.get("category"), query.get("keyword")
+    categories, keywords = _listed(pairs, "category"), _listed(pairs, "keyword")
+    if not (categories or keywords):
+        return NO_CONTEXT
     return {
-        "category": _categories(_split(category), "category") if category else (),
-        "keyword": _phrases(_split(keyword), "keyword") if keyword else (),
+        "category": _categories(categories, "category"),
+        "keyword": _phrases(keywords, "keyword"),
     }
 
 
-def _split(text: str) -> list[str]:
-    return [*filter(None, map(str.strip, text.split(",")))]
+def _listed(pairs: list[tuple[str, str]], name: str) -> list[str]:
+    parts = (part for key, text in pairs if key == name for part in text.split(","))
+    return [*filter(None, map(str.strip, parts))]
 
 
 def _categories(ids: Any, field: str) -> frozenset[str]:
