@@ -57,7 +57,7 @@ def _narrowest(kind: RuleType, rules: list[Rule]) -> list[Values]:
     """A page can have many categories and keywords, and one that has fewer passes fewer rules."""
     if kind not in (RuleType.CATEGORY, RuleType.KEYWORD):
         return _passing(kind, rules)
-    alone = [
+    alone: list[Values] = [
         tuple(phrases_in([str(value)])) if kind is RuleType.KEYWORD else (value,)
         for rule in rules
         for value in rule.values
