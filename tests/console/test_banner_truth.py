@@ -132,6 +132,16 @@ def test_assigning_under_a_paid_ad_asks_first(console, admin, signed_in):
     assert asked.press("Yes, assign it").notice == "The banner is assigned, but will not show."
 
 
+def test_a_targeted_ad_leaves_other_visitors_to_the_banner(console, admin, signed_in):
+    slug = make_placement(admin)["slug"]
+    make_banner(admin)
+    price = ads.make_price(admin, ads.make_placement(admin, key=slug))
+    booking = {"targeting": {"categories": ["shoes"]}}
+    ads.make_running(admin, signed_in("EMPLOYER", company_id="acme"), price, booking=booking)
+    page = console.open(f"/console/banners/campaigns/{make_campaign(admin)['publicId']}")
+    assert page.press("Assign").notice.startswith("The banner is assigned.")
+
+
 def test_rules_that_exclude_each_other_are_pointed_out_and_can_be_edited(console, admin, api):
     showing = make_showing(admin)
     make_rule(admin, showing.campaign, "country", "equals", "sg")

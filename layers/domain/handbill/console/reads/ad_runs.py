@@ -37,6 +37,8 @@ class Ad:
     end: datetime | None
     audience: str
     """Its targeting, as a sentence."""
+    categories: list[tuple[str, str]]
+    """The id and the name of each category that it targets."""
     changes: list[str]
     """For its reviewer: what has changed in the inventory since it was booked."""
     obstacle: str | None
@@ -149,6 +151,7 @@ def _ad(
         start, end = (start, min(end, cancelled)) if start <= cancelled else (None, None)
     is_in_review = state is AdState.PENDING_REVIEW
     refusal = drafts.why_not_submittable(booking) if campaign.status in EDITABLE else None
+    category_ids = booking.targeting["categories"] if booking.targeting else []
     return Ad(
         booking=BookingView.model_validate(booking),
         state=state,
@@ -157,6 +160,7 @@ def _ad(
         start=start,
         end=end,
         audience=_audience(booking.targeting, category_names),
+        categories=[(id, category_names.get(id, id)) for id in category_ids],
         changes=list(_changes_since_booking(booking, price)) if is_in_review else [],
         obstacle=refusal.message if refusal else None,
     )
