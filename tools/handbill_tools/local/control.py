@@ -31,6 +31,7 @@ MOST_MINUTES_SKIPPED = 365 * 24 * 60
 CONSOLE_USERS = {
     "admin": {"sub": "demo-admin", "role": "SUPER_ADMIN"},
     "advertiser": {"sub": "demo-bakery-owner", "role": "EMPLOYER", "company_id": "demo-bakery"},
+    "seller": {"sub": "demo-stride-owner", "role": "EMPLOYER", "company_id": "demo-stride"},
 }
 
 Body = dict[str, Any]

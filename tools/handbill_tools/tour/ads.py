@@ -25,6 +25,8 @@ class Advertiser(NamedTuple):
     name: str
     headline: str
     colour: str
+    slogan: str = "We are hiring"
+    about: str = "jobs"
 
     def sign_in(self, guide: Guide) -> Headers:
         return guide.signed_in(
@@ -53,15 +55,13 @@ def open_slot(guide: Guide) -> tuple[str, str]:
     )
     running = submit(guide, BAKERY, quarter)
     if guide.call("GET", f"{REVIEW}/{running}")["status"] == "pending_review":
-        _approve(guide, BAKERY, running)
+        approve(guide, BAKERY, running)
     return running, week
 
 
 def submit(guide: Guide, advertiser: Advertiser, price: str) -> str:
     guide.say(f"{advertiser.name} gets {GRANT} credits, uploads an image, books and submits.")
-    credits = f"/team/credits/{advertiser.company}"
-    if not any(guide.listed(f"{credits}/ledger")):
-        guide.create(f"{credits}/grants", {"credits": GRANT, "note": "Demo data"})
+    grant_once(guide, advertiser.company, GRANT)
     owner = guide.acting_as(advertiser.sign_in(guide))
     campaign = owner.ensure(CAMPAIGNS, {"name": f"{advertiser.name} is hiring"}, key="name")
     if campaign["status"] == "draft":
@@ -70,13 +70,22 @@ def submit(guide: Guide, advertiser: Advertiser, price: str) -> str:
     return str(campaign["id"])
 
 
-def book_and_submit(owner: Guide, advertiser: Advertiser, campaign: str, price: str) -> int:
+def grant_once(guide: Guide, company: str, credits: int) -> None:
+    account = f"/team/credits/{company}"
+    if not any(guide.listed(f"{account}/ledger")):
+        guide.create(f"{account}/grants", {"credits": credits, "note": "Demo data"})
+
+
+def book_and_submit(
+    owner: Guide, advertiser: Advertiser, campaign: str, price: str, **terms: object
+) -> int:
     """Gives the cost."""
     booking = {
         "priceId": price,
         "creativeId": _creative(owner, advertiser)["id"],
         "headline": advertiser.headline,
         "destinationUrl": _destination(owner, advertiser),
+        **terms,
     }
     owner.ensure(f"{CAMPAIGNS}/{campaign}/placements", booking, key="headline")
     return int(owner.call("POST", f"{CAMPAIGNS}/{campaign}/submit")["totalCredits"])
@@ -85,17 +94,19 @@ def book_and_submit(owner: Guide, advertiser: Advertiser, campaign: str, price: 
 def _creative(owner: Guide, advertiser: Advertiser) -> Any:
     if existing := next(owner.listed(CREATIVES), None):
         return existing
-    form = owner.create(f"{CREATIVES}/uploads", {"filename": "hiring.png"})
-    owner.post_form(form["url"], form["fields"], advert(advertiser.name, advertiser.colour))
-    return owner.create(CREATIVES, {"name": "Hiring", "uploadId": form["uploadId"]})
+    form = owner.create(f"{CREATIVES}/uploads", {"filename": f"{advertiser.about}.png"})
+    image = advert(advertiser.name, advertiser.colour, advertiser.slogan, advertiser.about)
+    owner.post_form(form["url"], form["fields"], image)
+    return owner.create(CREATIVES, {"name": advertiser.slogan, "uploadId": form["uploadId"]})
 
 
 def _destination(guide: Guide, advertiser: Advertiser) -> str:
     allowed = guide.setting("ADS_ALLOWED_DOMAINS").replace(",", " ").split()
-    return f"https://{allowed[0] if allowed else 'example.com'}/{advertiser.company}/jobs"
+    domain = allowed[0] if allowed else "example.com"
+    return f"https://{domain}/{advertiser.company}/{advertiser.about}"
 
 
-def _approve(guide: Guide, advertiser: Advertiser, campaign: str) -> None:
+def approve(guide: Guide, advertiser: Advertiser, campaign: str) -> None:
     # A start that has passed means at once.
     approved = guide.call("POST", f"{REVIEW}/{campaign}/approve", {"startDate": LONG_AGO})
     status = approved["placements"][0]["status"]
@@ -132,7 +143,7 @@ def _review(guide: Guide, campaign: str) -> None:
     [booking] = owner.call("GET", path)["placements"]
     owner.call("PATCH", f"{path}/placements/{booking['id']}", {"headline": REWORDED})
     owner.call("POST", f"{path}/submit")
-    _approve(guide, CYCLES, campaign)
+    approve(guide, CYCLES, campaign)
     verdicts = sorted(review["action"] for review in owner.call("GET", path)["reviews"])
     guide.check("the history keeps both verdicts", verdicts, ["approved", "rejected"])
 

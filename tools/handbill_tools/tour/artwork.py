@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 WIDTH, HEIGHT = 600, 200
 
 
-def advert(company: str, colour: str) -> bytes:
+def advert(company: str, colour: str, words: str = "We are hiring", about: str = "jobs") -> bytes:
     """A PNG."""
     image = Image.new("RGB", (WIDTH, HEIGHT), colour)
     draw = ImageDraw.Draw(image, "RGBA")
@@ -15,9 +15,9 @@ def advert(company: str, colour: str) -> bytes:
     for radius in (190, 130, 70):
         draw.circle((540, 110), radius, fill="#ffffff1c")
     draw.text((32, 24), company.upper(), "#fde68a", small)
-    draw.text((30, 54), "We are hiring", "white", large)
+    draw.text((30, 54), words, "white", large)
     draw.rounded_rectangle((32, 134, 212, 176), radius=21, fill="#fde68a")
-    draw.text((122, 155), "See the jobs", colour, small, anchor="mm")
+    draw.text((122, 155), f"See the {about}", colour, small, anchor="mm")
     return _png(image)
 
 

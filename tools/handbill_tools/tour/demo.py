@@ -108,4 +108,4 @@ class DemoSystem(LocalSystem):
     def _answer(self, request: Request) -> Response:
         if request.path == "/_local/health" and not self.ready.is_set():
             return json_response({"status": "starting"}, 503)
-        return site.answer(self, request) or super()._answer(request)
+        return site.answer(self, request, self.clock.now()) or super()._answer(request)

@@ -17,6 +17,8 @@ from handbill_tools.tour import (
     offers,
     outreach,
     promotions,
+    sponsored,
+    targeting,
     webhooks,
 )
 from handbill_tools.tour.guide import Guide
@@ -51,5 +53,7 @@ PRODUCTS: Mapping[str, Product] = {
     "The feed": feed,
     "Webhooks": webhooks,
     "Exports": exports,
+    "Targeted ads and budgets": targeting,
+    "Sponsored products": sponsored,
     "Journeys": journeys,  # It is last, since it runs the jobs days ahead.
 }

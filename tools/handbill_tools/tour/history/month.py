@@ -8,7 +8,15 @@ from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.worker import exit_with_parent
 from handbill_tools.tour import ads, banners, coupons, decisions, offers, promotions
 from handbill_tools.tour.guide import Guide
-from handbill_tools.tour.history import book_club, left_carts, mailing, sales, shoppers, traffic
+from handbill_tools.tour.history import (
+    book_club,
+    left_carts,
+    mailing,
+    sales,
+    shoe_week,
+    shoppers,
+    traffic,
+)
 from handbill_tools.tour.history.days import DAYS, days_until
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
@@ -50,12 +58,13 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
     shoppers.bring_in(past, now)
     book_club.send_letter(past, days[LETTER_DAY].start)
     left_carts.remind(past, now)
+    shoe_week.live(past, days[-shoe_week.DAYS :])
 
     admin = past.at(now)
     for ids, usual, clicked in ((home, 150, 0.028), (hero, 80, 0.055)):
         seen = (event for day in days for event in traffic.banner_events(day, ids, usual, clicked))
         past.write("banner_event_writer", seen)
-    served = (event for day in days for event in traffic.ad_events(day, booking))
+    served = (event for day in days for event in traffic.ad_events(day, booking, 90))
     past.write("ad_event_writer", served)
     for job in ("banner_stats_rollup", "ad_stats_rollup"):
         past.run_job(job)

@@ -9,7 +9,7 @@ from handbill.ads.events import AdEvent, Kind
 from handbill.banners.event_message import EventMessage
 from handbill_tools.tour.history.days import Day
 
-_AD_IMPRESSIONS, _VIEWED, _CLICKED_IF_VIEWED = 90, 0.66, 0.06
+_VIEWED, _CLICKED_IF_VIEWED = 0.66, 0.06
 
 
 def banner_events(
@@ -34,8 +34,8 @@ def banner_events(
             yield {**seen, "kind": "click", "occurred_at": _soon_after(moment, dice).isoformat()}
 
 
-def ad_events(day: Day, booking: str) -> Iterator[AdEvent]:
-    dice = day.dice("ad")
+def ad_events(day: Day, booking: str, usual: int) -> Iterator[AdEvent]:
+    dice = day.dice(f"ad {usual}")
 
     def event(kind: Kind, impression: str, moment: datetime) -> AdEvent:
         return AdEvent(
@@ -50,7 +50,7 @@ def ad_events(day: Day, booking: str) -> Iterator[AdEvent]:
             day=day.date.isoformat(),
         )
 
-    for served in day.moments(dice, _AD_IMPRESSIONS):
+    for served in day.moments(dice, usual):
         impression, viewed = _id(dice), _soon_after(served, dice)
         yield event("impression", impression, served)
         if dice.random() < _VIEWED:

@@ -3,7 +3,8 @@
 from handbill_tools.tour.banners import GENERAL_OFFER, LOCAL_OFFER
 
 PAGE = "/_local/shop"
-CART = f"{PAGE}/cart"
+CART, SEARCH = f"{PAGE}/cart", f"{PAGE}/search"
+GIFT_CARD_IMAGE = f"{PAGE}/gift-cards.png"
 WIDE_IMAGE, NARROW_IMAGE = f"{PAGE}/wide.png", f"{PAGE}/narrow.png"
 HOME_IMAGES = {GENERAL_OFFER: f"{PAGE}/season.png", LOCAL_OFFER: f"{PAGE}/delivery.png"}
 _PRODUCT_COLOURS = {
@@ -15,6 +16,11 @@ _PRODUCT_COLOURS = {
     "demo-jumper": "#166534",
     "demo-mug": "#6b21a8",
     "demo-lamp": "#b45309",
+    "demo-road-shoes": "#b91c1c",
+    "demo-canvas-shoes": "#0f766e",
+    "demo-trail-shoes": "#3f6212",
+    "demo-walking-boots": "#78350f",
+    "demo-leather-shoes": "#44403c",
 }
 PRODUCT_IMAGES = {id: f"{PAGE}/{id}.png" for id in _PRODUCT_COLOURS}
 IMAGES = {
@@ -24,6 +30,7 @@ IMAGES = {
     },
     WIDE_IMAGE: ("10% off books", "#1e3a8a", 1200, 280),
     NARROW_IMAGE: ("10% off books", "#1e3a8a", 640, 400),
+    GIFT_CARD_IMAGE: ("Give a gift card", "#9d174d", 1200, 280),
     HOME_IMAGES[GENERAL_OFFER]: (GENERAL_OFFER, "#6b21a8", 1200, 280),
     HOME_IMAGES[LOCAL_OFFER]: (LOCAL_OFFER, "#115e59", 1200, 280),
 }
