@@ -109,14 +109,14 @@ def test_a_newcomer_pastes_what_is_printed_and_a_restart_keeps_everything(tmp_pa
         admin.delete(f"/admin/banners/{untargeted['publicId']}").raise_for_status()
 
     with dev(data) as (admin, printed):
-        assert titles(admin) == [targeted["title"], "The book sale is on"]
+        assert titles(admin) == [targeted["title"], "Give a gift card", "The book sale is on"]
         assert "data-handbill-slot" in admin.get("/_local/shop").text
         assert admin.get(f"/admin/banners/{targeted['publicId']}/stats").json()["clicks"] == 1
         assert targeted["publicId"] in printed
         assert admin.get(image.url.path).content == image.content
         campaigns = admin.get("/team/ads/campaigns").json()["data"]
         statuses = sorted(each["status"] for each in campaigns)
-        assert statuses == ["approved", "pending_review", "rejected"]
+        assert statuses == ["approved", "approved", "pending_review", "rejected"]
         assert history(admin) == first_history
         assert "Adding demo data" not in printed
         letters = admin.get("/api/admin/subscription-plans/campaigns?search=letter").json()["data"]

@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from handbill_tools.tour import ads, banners, coupons, customers, journeys, outreach, pictures
-from handbill_tools.tour.history import book_club, days, left_carts, month, shoppers
+from handbill_tools.tour.history import book_club, days, left_carts, month, shoe_week, shoppers
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
 from tests.tools.guides import InlineGuide
@@ -94,6 +94,13 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     assert sql("SELECT min(due_at) FROM journey_runs")[0][0] > NOW + timedelta(hours=20)
     [rejected] = admin.listed(f"{ads.REVIEW}?status=rejected")
     assert [review["notes"] for review in rejected["reviews"]] == [month.REVIEWERS_NOTE]
+    for campaign in admin.listed("/team/sponsored/campaigns"):
+        report = admin.call("GET", f"/team/sponsored/campaigns/{campaign['id']}/analytics")
+        assert len(report["days"]) >= shoe_week.DAYS - 1
+        assert report["impressions"] > report["billedClicks"] > report["orders"] > 0
+        assert 0 < report["spend"] == campaign["spent"] < campaign["totalBudget"] / 2
+    [priced] = (each for each in admin.listed("/admin/campaigns") if each["cpcPaisa"])
+    assert 0 < priced["spentPaisa"] < priced["budgetTotalPaisa"] / 2
     sizes = {segment["name"]: segment["size"] for segment in admin.listed(customers.SEGMENTS)}
     assert len(sizes) == 4
     assert all(10 <= size <= shoppers.SHOPPERS / 2 for size in sizes.values()), sizes

@@ -44,7 +44,7 @@ def _start(guide: Guide, company: str) -> str:
     seller = _seller(guide, company)
     terms = TERMS[company] | {"dailyBudget": 100, "totalBudget": BUDGET}
     campaign = seller.ensure(CAMPAIGNS, terms, key="name")
-    if campaign["status"].lower() == "draft":
+    if campaign["status"] == "DRAFT":
         seller.call("POST", f"{CAMPAIGNS}/{campaign['id']}/start")
         _check_credits(guide, company, reserved=BUDGET, consumed=0)
     return str(campaign["id"])
@@ -58,11 +58,10 @@ def _check_credits(guide: Guide, company: str, *, reserved: int, consumed: int) 
     )
 
 
-def winners(shop: Guide, slots: int, **page: object) -> Any:
+def _winners(shop: Guide, slots: int, **page: object) -> Any:
     auctions = [{"type": "listings", "slots": slots, **page}]
-    return shop.call("POST", "/v2/auctions", {"auctions": auctions}, status=201)["results"][0][
-        "winners"
-    ]
+    [result] = shop.call("POST", "/v2/auctions", {"auctions": auctions}, status=201)["results"]
+    return result["winners"]
 
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
@@ -94,7 +93,7 @@ def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.say("Demo Stride ends its campaign. The spend is rounded up, and the rest is released.")
     seller.call("POST", f"{campaign}/end")
     _check_credits(guide, STRIDE, reserved=0, consumed=2)
-    left = {each["campaignId"] for each in winners(shop, 4, searchQuery="shoes")}
+    left = {each["campaignId"] for each in _winners(shop, 4, searchQuery="shoes")}
     guide.check("only its rival is left in the next auction", left, {ids[SUMMIT]})
 
 
@@ -102,11 +101,11 @@ def _hold_auctions(shop: Guide) -> str:
     """Gives the resolvedBidId with which the road shoes won."""
     shop.say("The shop's search finds two pairs, and asks POST /v2/auctions to fill one place.")
     found = {"ids": [shoes.TRAIL, shoes.ROAD]}
-    [winner] = winners(shop, 1, products=found, opaqueUserId=SHOPPER)
+    [winner] = _winners(shop, 1, products=found, opaqueUserId=SHOPPER)
     shop.check("the higher bid wins", winner["id"], shoes.ROAD)
-    [other] = winners(shop, 1, products=found | {"qualityScores": [1, 0.5]})
+    [other] = _winners(shop, 1, products=found | {"qualityScores": [1, 0.5]})
     shop.check("it loses when the shop rates it half as relevant", other["id"], shoes.TRAIL)
-    shop.check("nobody bids on lamps", winners(shop, 1, searchQuery="desk lamp"), [])
+    shop.check("nobody bids on lamps", _winners(shop, 1, searchQuery="desk lamp"), [])
     return str(winner["resolvedBidId"])
 
 

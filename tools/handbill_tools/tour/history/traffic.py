@@ -17,10 +17,12 @@ def banner_events(
 ) -> Iterator[EventMessage]:
     dice = day.dice(f"banner {usual}")
     for moment in day.moments(dice, usual):
+        id = f"demo-{dice.getrandbits(64):016x}"
         seen = EventMessage(
             v=1,
             kind="impression",
-            correlation_id=f"demo-{dice.getrandbits(64):016x}",
+            correlation_id=id,
+            token_id=id,
             banner_public_id=ids["bannerPublicId"],
             placement_public_id=ids["placementPublicId"],
             campaign_public_id=ids["campaignPublicId"],
