@@ -12,6 +12,7 @@ from tests.journeys import planner
 from tests.media.builders import upload
 from tests.promotions.shop import Shop
 from tests.segments import builders as segments
+from tests.sponsored.sellers import Seller
 from tests.webhooks.receiving import Hook
 
 UNMATCHED = """
@@ -28,6 +29,11 @@ WAITING = """
 INSERT INTO journey_runs (journey_id, version_id, user_id, step, path, due_at, entered_at)
 SELECT id, version_id, :user, 'rest', '{rest}', now() + interval '1 day', now()
 FROM journeys WHERE id = :id
+"""
+CLICKED = """
+INSERT INTO sponsored_daily_counts
+  (campaign_id, day, product_id, free_reason, lane, impressions, clicks, billed_clicks, spend_milli)
+VALUES (:id, :day, :product, '', 0, 40, 3, 3, 903), (:id, :day, :product, 'expired', 0, 0, 1, 0, 0)
 """
 _ROUTES = [
     (pattern_of(page.path), page) for page in sorted(PAGES, key=lambda page: page.path.count("<"))
@@ -64,6 +70,8 @@ class Stock:
         ads.make_running(admin, employer, self.price, **booked)
         ads.grant(admin, "acme", 1000)
         ads.submit(employer, ads.make_draft(employer, self.price, **booked))
+        self.seller = Seller(admin, employer, "acme")
+        self.sponsored = self._sponsored(0)
         self.coupon = self.shop.coupon(**named, endDate="2099-01-01", budget=100_000)
         self._automatic_promotion()
         self.marketer.plan("GOLD", 3900, name=name, features=[name])
@@ -100,6 +108,10 @@ class Stock:
                 ads.answer(ads.book(self.employer, self.draft, price, creative), 201)
             ads.submit(self.employer, ads.make_draft(self.employer, price, creative=creative))
             ads.grant(admin, f"company-{n}", 1)
+            self._sponsored(n)
+            ads.answer(
+                self.seller.edit(self.sponsored, productIds=[f"own-{i}" for i in range(n + 1)])
+            )
             self.shop.coupon(f"SAVE{n}")
             self.marketer.plan(f"TIER{n}", 100)
             self.marketer.campaign("EMAIL", "DRAFT")
@@ -123,6 +135,14 @@ class Stock:
         self.sql(UNMATCHED, reference=self.name)
         self.sql(ATTEMPTED, id=self.hook.id, n=n)
         self.sql(WAITING, id=self.journey["id"], user=f"buyer-{n}")
+
+    def _sponsored(self, n):
+        product, name = f"own-{n}", self.name
+        self.seller.stock(product, name=name, price=1250, imageUrl=self.image["url"])
+        terms = {"keywords": [name[:100]], "dailyBudget": 2, "totalBudget": 10}
+        campaign = self.seller.start(product, name=name, **terms)
+        self.sql(CLICKED, id=campaign["id"], product=product, day=campaign["startedAt"][:10])
+        return campaign
 
     def _journey(self):
         """It has a step of each kind, and nothing here triggers it."""

@@ -26,6 +26,7 @@ _IN_MINOR_UNITS = (
     "minCartValue",
     "price",
 )
+_IN_CREDITS = ("bid", "dailyBudget", "totalBudget")
 _IN_MAJOR_UNITS = ("discountAmount", "priceMonthly", "priceYearly")
 _ENDS = ("endsAt", "expiresAt", "endDate", "validUntil", "scheduledUntil", "endTime")
 _CODES = (
@@ -109,6 +110,8 @@ def _value(event: EventView, field: str, side: str) -> str:
         return formats.money(value)
     if field in _IN_MAJOR_UNITS:
         return formats.money(money.to_minor(Decimal(str(value))))
+    if field in _IN_CREDITS:
+        return formats.credits(Decimal(str(value)))
     if field == "discountPercentage":
         return formats.percent(value)
     if field == "types":

@@ -20,13 +20,16 @@ _NAMES = {
     "buy_x_get_y": "Buy X get Y",
     "all_held": "All in carts",
     "pending_review": "In review",
+    "OUT_OF_BUDGET_TODAY": "Spent for today",
+    "NO_PRODUCTS": "Nothing in stock",
     "outside_hours": "Outside its hours",
 }
 _TONES = {
     "good": "active approved sent available live on evergreen shows paid on_sale confirmed"
-    " delivered placed",
+    " delivered placed running",
     "busy": "scheduled starting outside_hours pending pending_review waiting sending held paused"
-    " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded budget_spent",
+    " quiet_hours all_held no_code no_price sent_to_wallet partly_refunded budget_spent"
+    " out_of_budget_today out_of_budget no_products bid_too_low",
     "bad": "failed rejected unknown",
 }
 _CONDITION = re.compile(r"\{%-?\s*(?:if|unless)\b.*?\{%-?\s*(?:else|endif|endunless)\s*-?%\}", re.S)

@@ -24,8 +24,10 @@ AREAS = (
         (
             ("", "Review queue"),
             ("/campaigns", "Campaigns"),
+            ("/sponsored", "Sponsored products"),
             ("/placements", "Inventory"),
             ("/credits", "Credits"),
+            ("/earnings", "Earnings"),
         ),
     ),
     Area("/console/coupons", "Promotions", (("", "Promotions"), ("/simulator", "Cart simulator"))),
@@ -69,6 +71,7 @@ AREAS = (
     Area("/console/history", "History"),
     Area("/console/exports", "Exports"),
     Area(ADVERTISER, "Campaigns"),
+    Area(f"{ADVERTISER}/sponsored", "Sponsored products"),
     Area(f"{ADVERTISER}/placements", "Placements"),
     Area(f"{ADVERTISER}/creatives", "Creatives"),
     Area(f"{ADVERTISER}/credits", "Credits"),

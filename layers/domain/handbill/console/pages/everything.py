@@ -1,7 +1,7 @@
 """Every page of the console."""
 
 from handbill.console.pages import explain, exports, history, images, overview, webhooks
-from handbill.console.pages.ads import credits, inventory, review
+from handbill.console.pages.ads import credits, earnings, inventory, review
 from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
@@ -20,12 +20,14 @@ from handbill.console.pages.promotions import backtests, simulator, single_use, 
 from handbill.console.pages.promotions import listing as promotions
 from handbill.console.pages.promotions import writing as promotion_forms
 from handbill.console.pages.segments import builder, listing
+from handbill.console.pages.sponsored import explaining, overseeing, selling
 
 PAGES = [
     *overview.PAGES,
     *(*campaigns.HOME, *campaigns.PAGES, *targeting.PAGES, *lineup.PAGES),
     *(*launch.PAGES, *library.PAGES, *placements.PAGES),
     *(*review.QUEUE, *review.PAGES, *inventory.PAGES, *credits.PAGES),
+    *(*overseeing.PAGES, *earnings.PAGES),
     *(*promotions.PAGES, *promotion_forms.PAGES, *switching.PAGES, *single_use.PAGES),
     *(*simulator.PAGES, *backtests.PAGES),
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
@@ -44,4 +46,5 @@ PAGES = [
     *history.PAGES,
     *exports.PAGES,
     *(*own_campaigns.HOME, *own_campaigns.PAGES, *account.PAGES),
+    *(*selling.PAGES, *explaining.PAGES),
 ]

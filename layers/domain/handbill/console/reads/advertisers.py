@@ -12,6 +12,7 @@ from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of_rows
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
+from handbill.sponsored.tables import SponsoredCampaign
 
 _MOST_ALIKE = 3
 
@@ -74,6 +75,7 @@ def _known() -> Subquery:
         select(Company.id.label("id")),
         select(Balance.owner_id).filter_by(book=Book.AD_CREDITS),
         select(AdCampaign.company_id),
+        select(SponsoredCampaign.company_id),
     ).subquery()
     named = select(ids.c.id, Company.name, func.coalesce(Company.name, ids.c.id).label("label"))
     return named.outerjoin_from(ids, Company, Company.id == ids.c.id).subquery()

@@ -22,6 +22,7 @@ from handbill.media.tables import LibraryImage
 from handbill.messaging.template_tables import MessageTemplate
 from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.tables import Promotion
+from handbill.sponsored.tables import SponsoredCampaign
 from handbill.subscriptions.tables import Offer, Plan
 
 
@@ -38,6 +39,9 @@ _NAMED = {
     "banner_campaign": Named(Campaign.public_id, Campaign.name, "/console/banners/campaigns/"),
     "ad_placement": Named(AdPlacement.id, AdPlacement.name, "/console/ads/placements/"),
     "ad_campaign": Named(AdCampaign.id, AdCampaign.name, "/console/ads/campaigns/"),
+    "sponsored_campaign": Named(
+        SponsoredCampaign.id, SponsoredCampaign.name, "/console/ads/sponsored/"
+    ),
     "ad_price": Named(Price.id, Price.name),
     "ad": Named(Booking.id, Booking.headline),
     "creative": Named(Creative.id, Creative.name),
