@@ -14,6 +14,7 @@ from handbill_tools.local.events import http_event
 from tests.ads.builders import answer, make_placement, make_price, make_running, serve
 from tests.banners.builders import make_showing
 from tests.kit.network import Relay
+from tests.sponsored.sellers import Seller
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,14 @@ def decide_house(signed_in):
     return http_event("POST", "/decisions", body=body)
 
 
+def run_auction(signed_in):
+    host = signed_in("SERVICE")
+    Seller(signed_in("SUPER_ADMIN"), signed_in("EMPLOYER", company_id="acme"), "acme").start("shoe")
+    auctions = [{"type": "listings", "slots": 1, "products": {"ids": ["shoe"]}}]
+    headers = {"authorization": host.headers["authorization"]}
+    return http_event("POST", "/v2/auctions", headers, json.dumps({"auctions": auctions}).encode())
+
+
 def apply_coupon(signed_in):
     admin = signed_in("SUPER_ADMIN")
     terms = {
@@ -83,6 +92,7 @@ BUDGETS = {
     "banner_track": Budget(track_banner, {"sqlalchemy", "pg8000", "jwt", "is_bot"}, 0, 1, 150),
     "ad_serve": Budget(serve_ad, HEAVY, 1, 1, 100),
     "ad_track": Budget(click_ad, {"sqlalchemy", "pydantic", "pg8000", "jwt", "is_bot"}, 0, 1, 150),
+    "auction_serve": Budget(run_auction, HEAVY - {"jwt"}, 0, 1, 100),
     "promotion_customer": Budget(apply_coupon, {"boto3"}, 2, 1, 150),
 }
 

@@ -13,6 +13,7 @@ from handbill_tools.bench import (
     activity_writer,
     ad_report_growth,
     ad_serve,
+    auction,
     audit,
     banner_serve,
     catalog_import,
@@ -118,6 +119,16 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
     "feed_growth": Benchmark(feed_growth.measure, "a tenth of the events", bound=1.2),
     "ad_serve": Benchmark(
         ad_serve.measure, "an insert and a PING", trips_bound=2, link_bound=3.5, peak_bound_mb=100
+    ),
+    "auction": Benchmark(
+        auction.measure, "a Redis PING", trips_bound=1, link_bound=2.5, peak_bound_mb=100
+    ),
+    "auction_growth": Benchmark(
+        auction.measure_growth,
+        "a tenth of the campaigns",
+        bound=1.3,
+        trips_bound=1,
+        peak_bound_mb=100,
     ),
     "ad_report_growth": Benchmark(ad_report_growth.measure, "a tenth of the impressions", bound=2),
     "coupon_apply": Benchmark(

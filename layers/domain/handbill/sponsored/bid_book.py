@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
-from time import monotonic
+from time import monotonic, sleep
 
 from handbill.kit import process
 from handbill.kit.db import driver
@@ -16,6 +16,8 @@ from handbill.sponsored.eligibility import Bidder
 TRUSTED_SECONDS = 15
 # The minutely job sweeps. An auction does so only if that job has not.
 SWEEP_OVERDUE_SECONDS = 90
+# A process that holds no bids waits this long, in steps, while another fills Redis.
+_WAITS_FOR_A_SWEEP = (0.02, 0.04, 0.08)
 
 
 class Book:
@@ -62,6 +64,10 @@ class _Copy:
         self.position = bid_store.Position()
         self.trusted_until = 0.0
 
+    @property
+    def is_trusted(self) -> bool:
+        return monotonic() < self.trusted_until
+
     def catch_up(self) -> int | None:
         """Take in all changes. Gives the time of the last sweep, or None if Redis is empty."""
         while changes := bid_store.fetch(self.position):
@@ -90,4 +96,8 @@ def current(now: datetime) -> Book | None:
         run = partial(driver.run, even_during_outage=swept_at is None)
         if is_overdue and bid_store.sweep_unless_another_is(run, now):
             copy.catch_up()
-    return copy.book if monotonic() < copy.trusted_until else None
+        for seconds in _WAITS_FOR_A_SWEEP:
+            if not copy.is_trusted:
+                sleep(seconds)
+                copy.catch_up()
+    return copy.book if copy.is_trusted else None

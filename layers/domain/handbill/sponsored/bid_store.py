@@ -30,11 +30,20 @@ _MOST_STOPPED = 20_000
 CHANGES_A_FETCH = 250
 
 
+# A change's number is the time in microseconds. With a plain counter, a replica that missed some
+# writes would use their numbers again after a failover, and processes would skip those changes.
+_PRELUDE = """
+local state, bodies, log, tickets = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local function log_change(id)
+  local time, latest = redis.call('TIME'), tonumber(redis.call('HGET', state, 'change') or 0)
+  local change = math.max(latest + 1, time[1] * 1000000 + time[2])
+  redis.call('HSET', state, 'change', change)
+  redis.call('ZADD', log, change, id)
+end"""
+
+
 def _script(source: str) -> cache.Script:
-    return cache.Script(
-        "local state, bodies, log, tickets = KEYS[1], KEYS[2], KEYS[3], KEYS[4]" + source,
-        keys=len(_KEYS),
-    )
+    return cache.Script(_PRELUDE + source, keys=len(_KEYS))
 
 
 # Stopped campaigns pile up in the log. Once there are too many, everything starts afresh.
@@ -59,7 +68,7 @@ for at = 3, #ARGV, 2 do
     if body ~= (redis.call('HGET', bodies, id) or '') then
       if body == '' then redis.call('HDEL', bodies, id)
       else redis.call('HSET', bodies, id, body) end
-      redis.call('ZADD', log, redis.call('HINCRBY', state, 'change', 1), id)
+      log_change(id)
     end
   end
 end
@@ -72,15 +81,13 @@ local epoch, swept_ticket = unpack(redis.call('HMGET', state, 'epoch', 'swept_ti
 if epoch ~= ARGV[1] or tonumber(ARGV[2]) < tonumber(swept_ticket or 0) then return 0 end
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', tickets, '-inf', '(' .. ARGV[2])) do
   redis.call('ZREM', tickets, id)
-  if redis.call('HDEL', bodies, id) == 1 then
-    redis.call('ZADD', log, redis.call('HINCRBY', state, 'change', 1), id)
-  end
+  if redis.call('HDEL', bodies, id) == 1 then log_change(id) end
 end
 redis.call('HSET', state, 'swept_ticket', ARGV[2], 'swept_at', ARGV[3])
 return 1
 """)
 
-# The log can also be behind a process, after a failover to a replica that missed some writes.
+# After such a failover, the log can also be behind a process.
 _FETCH = _script("""
 local epoch, swept_at, latest = unpack(redis.call('HMGET', state, 'epoch', 'swept_at', 'change'))
 if not swept_at then return {} end

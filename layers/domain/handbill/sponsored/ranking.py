@@ -22,9 +22,8 @@ class Entrant(NamedTuple):
     quality: Quality = 1
 
 
-class Priced(NamedTuple):
-    entrant: Entrant
-    price: int
+Priced = tuple[Entrant, int]
+"""An entrant, and what a click would cost it."""
 
 
 class Ranking(NamedTuple):
@@ -46,17 +45,19 @@ def rank(entrants: Iterable[Entrant], *, floor: int, can_pay: CanPay, chance: Ra
             for each in entrants
             if each.bid >= floor and each.quality > 0
         ]
-        scored.sort(key=itemgetter(0, 1), reverse=True)
+        # Two stable sorts cost less than one that compares pairs.
+        scored.sort(key=itemgetter(1))
+        scored.sort(key=itemgetter(0), reverse=True)
         replaced: list[Priced] = []
         while True:
             best, with_another_bid = _best_for_each_product(scored)
             ranked, dropped = _price_from_the_bottom(best, floor, can_pay)
             # When a product's best bid drops out, its next bid comes in, which can change prices.
-            giving_way = [each for each in dropped if each.entrant.product_id in with_another_bid]
+            giving_way = [each for each in dropped if each[0].product_id in with_another_bid]
             if not giving_way:
                 return Ranking(ranked, replaced + dropped)
             replaced += giving_way
-            gone = {each.entrant for each in giving_way}
+            gone = {entrant for entrant, _ in giving_way}
             scored = [each for each in scored if each[2] not in gone]
 
 
@@ -77,16 +78,18 @@ def _price_from_the_bottom(scored: list[_Scored], floor: int, can_pay: CanPay) -
     score_after_that_company: Quality | None = None
     for score, _, entrant in reversed(scored):
         rival = score_after_that_company if entrant.company_id == next_company else next_score
-        priced = Priced(entrant, floor if rival is None else _price(entrant, rival, floor))
-        if can_pay(*priced):
-            ranked.append(priced)
+        price = floor if rival is None else _price(entrant, rival, floor)
+        if can_pay(entrant, price):
+            ranked.append((entrant, price))
             next_company, next_score, score_after_that_company = entrant.company_id, score, rival
         else:
-            dropped.append(priced)
+            dropped.append((entrant, price))
     return Ranking(ranked[::-1], dropped)
 
 
 def _price(entrant: Entrant, rival_score: Quality, floor: int) -> int:
     whole, remainder = divmod(rival_score, entrant.quality)
-    enough_to_tie = int(whole) + bool(remainder)
-    return min(entrant.bid, max(floor, enough_to_tie + 1))
+    enough_to_win = int(whole) + (2 if remainder else 1)
+    if enough_to_win > entrant.bid:
+        return entrant.bid
+    return max(floor, enough_to_win)
