@@ -44,7 +44,14 @@ def test_an_outranked_seller_learns_a_round_bid_and_nothing_of_the_rival(acme, r
     assert reasons(acme, campaign) == ["TIED"]
     answer(acme.edit(campaign, bid=5))
     assert answer(ask(acme, campaign))["wins"]
+
+
+def test_anothers_campaign_or_product_is_as_one_that_does_not_exist(acme, rival):
+    campaign = acme.start("shoe")
     assert ask(rival, campaign).status_code == 404
+    rival.stock("boot", inStock=False)
+    for product in ("boot", "unknown"):
+        assert reasons(acme, campaign, productId=product) == ["NOT_IN_CAMPAIGN"]
 
 
 def test_it_says_what_keeps_a_product_out_of_the_auction(acme, admin):

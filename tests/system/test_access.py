@@ -29,6 +29,7 @@ ROLES_BY_PREFIX = {
     "/team/sponsored/": {"ADMIN", "SUPER_ADMIN"},
     "/api/admin/": {"ADMIN", "SUPER_ADMIN"},
     "/host/": {"SERVICE", "SUPER_ADMIN"},
+    "/v2/": {"SERVICE", "SUPER_ADMIN"},
     "/subscriptions/": set(),  # Anyone who is signed in.
     "/api/promotions": set(),
     "/api/mobile/promotions": set(),

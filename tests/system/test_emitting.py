@@ -19,6 +19,7 @@ SILENT = {
         "POST /admin/decisions/explain",
         "POST /api/admin/promotions/backtest",
         "POST /host/prices",
+        "POST /v2/auctions",
         "POST /api/promotions/validate",
         "POST /api/mobile/promotions/validate",
         "POST /subscriptions/validate-promo",

@@ -69,7 +69,9 @@ def test_anothers_id_is_refused_as_one_that_does_not_exist(system, routes, signe
     own_sponsored = Seller(stocked.admin, stranger, "rival", credits=0).draft("clog")
     before, tried = contents(sql), set()
     for route in for_owners(routes):
-        assert not [name for name in fields_of(route.query) if name.endswith("Id")], route.path
+        ids_in_query = [name for name in fields_of(route.query) if name.endswith("Id")]
+        # tests/sponsored/test_explaining.py tries that route with another's ids.
+        assert not ids_in_query or route.path.endswith("/<id>/explain"), route.path
         is_sponsored = route.path.startswith("/employers/sponsored/")
         for pair in attempts(route, stocked, {"id": own_sponsored["id"]} if is_sponsored else own):
             theirs, unknown = (

@@ -170,6 +170,7 @@ IDS = {
     "GET /api/admin/journeys/*/runs": "listJourneyRuns",
     # Decisions and images
     "POST /decisions": "decide",
+    "POST /v2/auctions": "createAuctions",
     "POST /admin/decisions/explain": "explainDecision",
     "GET /tag.js": "getTagScript",
     "POST /api/admin/media": "uploadImage",
