@@ -74,8 +74,11 @@ def test_anothers_id_is_refused_as_one_that_does_not_exist(system, routes, signe
         assert not ids_in_query or route.path.endswith("/<id>/explain"), route.path
         is_sponsored = route.path.startswith("/employers/sponsored/")
         for pair in attempts(route, stocked, {"id": own_sponsored["id"]} if is_sponsored else own):
+            query = {"productId": "clog"} if ids_in_query else None
             theirs, unknown = (
-                stranger.request(route.method, path, json=body if route.body else None)
+                stranger.request(
+                    route.method, path, params=query, json=body if route.body else None
+                )
                 for path, body in pair
             )
             said = (route.method, pair[0], theirs.text)

@@ -112,7 +112,8 @@ def _categories(field: str, value: Any) -> list[frozenset[str]]:
 def _object(field: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise Invalid({field: "must be a JSON object"})
-    return {_SPELLINGS.get(name, name): each for name, each in value.items() if each is not None}
+    given = ((name, each) for name, each in value.items() if each is not None)
+    return {_SPELLINGS.get(name) or name: each for name, each in given}
 
 
 def _list(field: str, value: Any, most: int, least: int = 1) -> list[Any]:
