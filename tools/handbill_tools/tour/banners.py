@@ -11,6 +11,7 @@ SLUG = "home-hero"
 SERVE = f"/banners/serve/{SLUG}"
 LOCAL_OFFER = "Free delivery in Singapore"
 GENERAL_OFFER = "New this season"
+GIFT_CARDS = "Give a gift card"
 IN_SINGAPORE = {"x-country-code": "SG"}
 IN_KENYA = {"x-country-code": "KE"}
 
@@ -44,7 +45,13 @@ def place(guide: Guide, *, max_banners: int, slug: str = SLUG) -> str:
 
 
 def launch(
-    guide: Guide, placement: str, title: str, *, order: int, audience: Mapping[str, list[str]]
+    guide: Guide,
+    placement: str,
+    title: str,
+    *,
+    order: int,
+    audience: Mapping[str, list[str]],
+    **terms: object,
 ) -> dict[str, str]:
     """Runs a new banner in a campaign of its own, and gives the ids that its events carry."""
     artwork = {
@@ -53,7 +60,7 @@ def launch(
         "linkUrl": f"https://example.com/{_page(title)}",
     }
     banner = guide.ensure("/admin/banners", artwork, key="title")["publicId"]
-    campaign = guide.ensure("/admin/campaigns", {"name": title}, key="name")["publicId"]
+    campaign = guide.ensure("/admin/campaigns", {"name": title, **terms}, key="name")["publicId"]
     links = f"/admin/campaigns/{campaign}/placements"
     guide.ensure(links, {"placementPublicId": placement}, key="placementPublicId")
     assignment = {"bannerPublicId": banner, "displayOrder": order}

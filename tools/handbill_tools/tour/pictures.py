@@ -11,7 +11,7 @@ from handbill_tools.tour import banners, outreach
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.shop import paths
 
-_PLACEHOLDERS = {banners.placeholder(title): path for title, path in paths.HOME_IMAGES.items()}
+_PLACEHOLDERS = {banners.placeholder(title): path for title, path in paths.BANNER_IMAGES.items()}
 _LIBRARY_ON_ANY_PORT = re.compile(r"http://127\.0\.0\.1:\d+(?=/public/media/)")
 
 

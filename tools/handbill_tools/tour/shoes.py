@@ -42,8 +42,6 @@ def stock(guide: Guide) -> None:
     add_category(guide)
     if any(guide.listed(f"/host/catalog/products?search={ROAD}")):
         return
-    for company, name in SELLERS.items():
-        guide.save(f"/host/companies/{company}", {"name": name})
     url = guide.setting("PUBLIC_URL")
     rows = [
         {"id": id, "name": name, "companyId": seller, "price": price, "categoryIds": [CATEGORY]}

@@ -5,6 +5,7 @@ from typing import Any
 
 from handbill_tools.tour import ads, banners, shoes
 from handbill_tools.tour.artwork import HEIGHT, WIDTH
+from handbill_tools.tour.banners import GIFT_CARDS
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.promotions import CLOTHING
 from handbill_tools.tour.shop import paths
@@ -13,7 +14,6 @@ KEY = "demo-shop-search"
 COBBLER = ads.Advertiser(
     shoes.COBBLER, "Demo Cobbler", "Resoled in a day", "#44403c", "New soles", "repairs"
 )
-GIFT_CARDS = "Give a gift card"
 CLICK_PRICE, BUDGET = 50, 50_000
 
 
@@ -42,12 +42,8 @@ def _book_the_ad(guide: Guide) -> dict[str, str]:
 def _launch_the_banner(guide: Guide) -> dict[str, str]:
     guide.say(f"Other pages get a banner, whose sponsor pays {CLICK_PRICE} a click from a budget.")
     placement = banners.place(guide, max_banners=1, slug=KEY)
-    ids = banners.launch(guide, placement, GIFT_CARDS, order=0, audience={})
-    artwork = {"imageUrl": paths.GIFT_CARD_IMAGE, "linkUrl": paths.PAGE}
-    guide.call("PATCH", f"/admin/banners/{ids['bannerPublicId']}", artwork)
     terms = {"cpcPaisa": CLICK_PRICE, "budgetTotalPaisa": BUDGET}
-    guide.call("PATCH", f"/admin/campaigns/{ids['campaignPublicId']}", terms)
-    return ids
+    return banners.launch(guide, placement, GIFT_CARDS, order=0, audience={}, **terms)
 
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:

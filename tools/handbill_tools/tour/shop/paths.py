@@ -1,12 +1,15 @@
 """Where the runner serves the demo shop, and the images of its banners and products."""
 
-from handbill_tools.tour.banners import GENERAL_OFFER, LOCAL_OFFER
+from handbill_tools.tour.banners import GENERAL_OFFER, GIFT_CARDS, LOCAL_OFFER
 
 PAGE = "/_local/shop"
 CART, SEARCH = f"{PAGE}/cart", f"{PAGE}/search"
-GIFT_CARD_IMAGE = f"{PAGE}/gift-cards.png"
 WIDE_IMAGE, NARROW_IMAGE = f"{PAGE}/wide.png", f"{PAGE}/narrow.png"
-HOME_IMAGES = {GENERAL_OFFER: f"{PAGE}/season.png", LOCAL_OFFER: f"{PAGE}/delivery.png"}
+BANNER_IMAGES = {
+    GENERAL_OFFER: f"{PAGE}/season.png",
+    LOCAL_OFFER: f"{PAGE}/delivery.png",
+    GIFT_CARDS: f"{PAGE}/gift-cards.png",
+}
 _PRODUCT_COLOURS = {
     "demo-atlas": "#1e40af",
     "demo-novel": "#9f1239",
@@ -30,9 +33,9 @@ IMAGES = {
     },
     WIDE_IMAGE: ("10% off books", "#1e3a8a", 1200, 280),
     NARROW_IMAGE: ("10% off books", "#1e3a8a", 640, 400),
-    GIFT_CARD_IMAGE: ("Give a gift card", "#9d174d", 1200, 280),
-    HOME_IMAGES[GENERAL_OFFER]: (GENERAL_OFFER, "#6b21a8", 1200, 280),
-    HOME_IMAGES[LOCAL_OFFER]: (LOCAL_OFFER, "#115e59", 1200, 280),
+    BANNER_IMAGES[GIFT_CARDS]: (GIFT_CARDS, "#9d174d", 1200, 280),
+    BANNER_IMAGES[GENERAL_OFFER]: (GENERAL_OFFER, "#6b21a8", 1200, 280),
+    BANNER_IMAGES[LOCAL_OFFER]: (LOCAL_OFFER, "#115e59", 1200, 280),
 }
 
 
