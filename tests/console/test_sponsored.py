@@ -14,6 +14,10 @@ OWN, TEAM, EARNINGS = (
     "/console/ads/sponsored",
     "/console/ads/earnings",
 )
+BANNER_SPEND = """
+INSERT INTO banner_daily_spend (campaign_public_id, day, thousandths)
+VALUES (gen_random_uuid(), '2030-03-04', 1250000)
+"""
 TYPED = {"Campaign name": "Boots", "Products": "Red boot", "Bid": "0.5", "Total budget": 20}
 
 
@@ -101,6 +105,7 @@ def test_a_seller_sponsors_a_product_and_sees_what_it_brought(acme, rival, own, 
     assert product[1:] == ["1", "2", "0.301", "1", shown(6020), shown(20_000)]
     assert free == ["The same search result was clicked again", "1"]
     assert "Credits spent 0.301" in map(words, page.soup("figcaption"))
+    assert page.press("Export CSV").response.text.endswith(",0.301,1,60.20\r\n")
 
     resumed = page.press("Pause").press("Resume")
     assert resumed.notice == "The campaign is resumed, and bids from now."
@@ -172,7 +177,7 @@ def test_the_team_stops_a_campaign_and_the_seller_reads_why(acme, own, console, 
 
 
 def test_earnings_keep_each_kind_apart_and_follow_permissions(
-    system, admin, acme, rival, buy, clock, console, console_as
+    system, admin, acme, rival, buy, clock, console, console_as, sql
 ):
     def earned(screen, query=""):
         return [row[1] for row in screen.open(EARNINGS + query).rows]
@@ -180,13 +185,12 @@ def test_earnings_keep_each_kind_apart_and_follow_permissions(
     acme.start("red", keywords=["boots"], totalBudget=20)
     buy()
     ads.make_running(admin, acme.client, ads.make_price(admin, ads.make_placement(admin)))
+    sql(BANNER_SPEND)
     clock.set("2030-03-20T10:00")
     system.run_job("ad_lifecycle")
     system.run_job("ad_credit_consume")
     # The ledger has also consumed a whole credit for the click, which is no booked slot's.
-    assert earned(console) == ["5 credits", "0.301 credits", shown(0)]
+    assert earned(console) == ["5 credits", "0.301 credits", shown(1250)]
     assert earned(console, "?from=2030-03-05") == ["5 credits", "0 credits", shown(0)]
     assert earned(console_as("STAFF", permissions=["Ads_READ"])) == ["5 credits", "0.301 credits"]
-    banners_only = console_as("STAFF", permissions=["Campaigns_READ"]).open(EARNINGS)
-    assert banners_only.status == 200
-    assert "credits" not in banners_only.text
+    assert earned(console_as("STAFF", permissions=["Campaigns_READ"])) == [shown(1250)]

@@ -11,6 +11,7 @@ from handbill.console.pages.sponsored import showing
 from handbill.console.visit import Done, Show, SubmittedForm, Visit
 from handbill.kit.api.paging import DeletedQuery
 from handbill.kit.db.work import Work
+from handbill.kit.http.routes import Reply
 from handbill.sponsored import analytics, team
 from handbill.sponsored.states import SponsoredState
 
@@ -44,4 +45,6 @@ def stop(work: Work, posted: Posted, id: UUID) -> Done:
     return showing.confirm_ending(posted, before, after, "Stop")
 
 
-PAGES.export(analytics.for_team)
+@PAGES.get("/<id>/report.csv", analytics.for_team)
+def download_report(visit: Visit, id: UUID) -> Reply:
+    return showing.download(visit, id, analytics.for_team)

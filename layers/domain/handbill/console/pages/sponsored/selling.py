@@ -18,6 +18,7 @@ from handbill.console.visit import Done, Show, Visit
 from handbill.credits import companies
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid
+from handbill.kit.http.routes import Reply
 from handbill.sponsored import analytics, sellers
 from handbill.sponsored.inputs import NewSponsoredCampaign, SponsoredCampaignChanges
 from handbill.sponsored.lifecycle import SponsoredStatus
@@ -168,7 +169,11 @@ def delete(work: Work, posted: Posted, id: UUID) -> Done:
 
 
 PAGES.button("/<id>/pause", sellers.pause, "The campaign is paused. Its credits stay held.")
-PAGES.export(analytics.for_seller)
+
+
+@PAGES.get("/<id>/report.csv", analytics.for_seller)
+def download_report(visit: Visit, id: UUID) -> Reply:
+    return showing.download(visit, id, analytics.for_seller)
 
 
 def _form(visit: Visit, title: str, **values: object) -> Show:

@@ -1,17 +1,20 @@
 """What a seller and the team both see of a sponsored campaign."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
+from handbill.console.downloads import report_file
 from handbill.console.formats import counted, credits, fraction, number
 from handbill.console.forms.confirming import Question, confirm
 from handbill.console.forms.posted import Posted
 from handbill.console.reads import sponsored_products
 from handbill.console.visit import Done, Visit
-from handbill.kit.api.reports import ReportQuery
+from handbill.kit import money
+from handbill.kit.api.reports import Report, ReportQuery
 from handbill.kit.db.work import Work
+from handbill.kit.http.routes import Reply
 from handbill.sponsored import auction
 from handbill.sponsored.analytics import SponsoredAnalytics
 from handbill.sponsored.click_rules import FreeReason
@@ -19,6 +22,7 @@ from handbill.sponsored.states import SponsoredState
 from handbill.sponsored.tables import MILLI, in_credits
 from handbill.sponsored.views import SponsoredCampaignView
 
+Analyse = Callable[[Work, UUID, ReportQuery], SponsoredAnalytics]
 _WHY_FREE: dict[str, str] = {
     FreeReason.EXPIRED: "The click came over 2 hours after the search",
     FreeReason.REPEATED_BID: "The same search result was clicked again",
@@ -29,6 +33,28 @@ _WHY_FREE: dict[str, str] = {
 }
 
 
+class _InMajorUnits(Report):
+    """The API's CSV has revenue in minor units, which a seller would take for major ones."""
+
+    report: SponsoredAnalytics
+
+    def rows(self) -> Iterator[Sequence[object]]:
+        header, *rows = self.report.rows()
+        at = header.index("revenue")
+        yield header
+        for row in rows:
+            yield (*row[:at], money.to_major(int(str(row[at]))), *row[at + 1 :])
+
+
+def download(visit: Visit, id: UUID, analyse: Analyse) -> Reply:
+    def report(days: ReportQuery) -> Report:
+        # Only the CSV form has each product's days.
+        as_csv = days.model_copy(update={"format": "csv"})
+        return _InMajorUnits(report=analyse(visit.work, id, as_csv))
+
+    return report_file(visit, report)
+
+
 def floor() -> Decimal:
     return in_credits(auction.floor())
 
@@ -36,7 +62,7 @@ def floor() -> Decimal:
 def campaign_values(
     visit: Visit,
     campaign: SponsoredCampaignView,
-    analyse: Callable[[Work, UUID, ReportQuery], SponsoredAnalytics],
+    analyse: Analyse,
 ) -> dict[str, Any]:
     # Sales are credited for a week after the last click, so the report does not stop at the end.
     period = visit.period(campaign.started_at)
