@@ -171,6 +171,7 @@ IDS = {
     # Decisions and images
     "POST /decisions": "decide",
     "POST /v2/auctions": "createAuctions",
+    "POST /v2/events": "reportSponsoredEvents",
     "POST /admin/decisions/explain": "explainDecision",
     "GET /tag.js": "getTagScript",
     "POST /api/admin/media": "uploadImage",
