@@ -1002,7 +1002,6 @@ Resources:
         - !Ref ReadsOriginSecret
         - !Ref ReadsSigningKey
         - !Ref ReadsJwtSecret
-        - !Ref ReadsStoreSecrets
         - SQSSendMessagePolicy: {QueueName: !GetAtt AdEventsQueue.QueueName}
       Events:
         Events: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v2/events"}}
