@@ -1016,6 +1016,7 @@ Resources:
       Policies:
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
+        - !Ref NudgesFeed
         - Statement:
             - Effect: Deny
               Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
