@@ -5,8 +5,10 @@ from time import monotonic
 
 import pytest
 
+from handbill.kit import cache, process
 from handbill.kit import clock as kit_clock
 from handbill.kit.db import driver
+from handbill.kit.errors import Unavailable
 from handbill.sponsored import bid_book, bid_rows, bid_store
 from tests.ads.builders import answer
 from tests.kit.network import Relay, refusing_port
@@ -110,10 +112,34 @@ def test_a_slow_writer_cannot_bring_back_a_paused_campaign(
 def test_a_flush_is_mended_by_the_next_auction_a_page_at_a_time(
     system, acme, shoe, admin, monkeypatch
 ):
-    monkeypatch.setattr(bid_store, "CHANGES_A_FETCH", 1)
+    monkeypatch.setattr(bid_store, "CHANGES_PER_FETCH", 1)
     system.valkey.empty()
     acme.start("hat", bid=3)
     assert prices(admin, "shoe", "boot", "hat") == [("shoe", 1001), ("hat", 1001), ("boot", 10)]
+
+
+@pytest.mark.parametrize("key", bid_store._KEYS)
+def test_one_evicted_key_counts_as_a_flush(acme, shoe, admin, key):
+    cache.run(("DEL", key))
+    answer(acme.act(shoe, "pause"))
+    assert prices(admin, "shoe", "boot") == [("boot", 10)]
+    process.reset()
+    assert prices(admin, "shoe", "boot") == [("boot", 10)]
+
+
+def test_the_minutely_job_fills_redis_when_auctions_cannot(system, shoe, admin, monkeypatch):
+    def too_slow(*_, **__):
+        raise Unavailable("database")
+
+    system.valkey.empty()
+    process.reset()
+    with monkeypatch.context() as slow_database:
+        slow_database.setattr(driver, "run", too_slow)
+        assert prices(admin, "shoe", "boot") == []
+    cache.run(("DEL", bid_store._LEASE))
+    system.run_job("feed_catch_up")
+    monkeypatch.setattr(driver, "run", too_slow)
+    assert prices(admin, "shoe", "boot") == BOTH
 
 
 def test_while_one_process_refills_redis_the_others_leave_the_database_alone(

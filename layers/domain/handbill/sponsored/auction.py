@@ -64,7 +64,7 @@ def run(
 def candidates(book: Book, auction: Auction) -> Iterator[tuple[Bidder, str]]:
     """A search brings in the campaigns whose keywords it holds, beside any other candidates."""
     phrases = phrases_in([auction.search_query]) if auction.search_query else ()
-    searched = {each.id: each for each in book.under(book.by_keyword, phrases)}
+    searched = {each.id: each for each in book.look_up(book.by_keyword, phrases)}
     for bidder in searched.values():
         for product in bidder.products:
             yield bidder, product
@@ -73,9 +73,9 @@ def candidates(book: Book, auction: Auction) -> Iterator[tuple[Bidder, str]]:
             if campaign_id not in searched:
                 yield book.bidders[campaign_id], product
     if auction.categories:
-        for bidder in book.under(book.by_category, auction.categories[0]):
-            for product, its_own in zip(bidder.products, bidder.categories, strict=True):
-                is_left_out = any(wanted.isdisjoint(its_own) for wanted in auction.categories)
+        for bidder in book.look_up(book.by_category, auction.categories[0]):
+            for product, categories in zip(bidder.products, bidder.categories, strict=True):
+                is_left_out = any(wanted.isdisjoint(categories) for wanted in auction.categories)
                 if not is_left_out and bidder.id not in searched:
                     yield bidder, product
 

@@ -17,7 +17,7 @@ TRUSTED_SECONDS = 15
 # The minutely job sweeps. An auction does so only if that job has not.
 SWEEP_OVERDUE_SECONDS = 90
 # A process that holds no bids waits this long, in steps, while another fills Redis.
-_WAITS_FOR_A_SWEEP = (0.02, 0.04, 0.08)
+_SWEEP_WAIT_SECONDS = (0.02, 0.04, 0.08)
 
 
 class Book:
@@ -47,7 +47,7 @@ class Book:
                 else:  # Most products have one campaign, and this list has no spare room.
                     index[key] = [campaign_id]
 
-    def under(self, index: dict[str, list[str]], keys: Iterable[str]) -> list[Bidder]:
+    def look_up(self, index: dict[str, list[str]], keys: Iterable[str]) -> list[Bidder]:
         ids = dict.fromkeys(each for key in keys for each in index.get(key, ()))
         return [self.bidders[each] for each in ids]
 
@@ -59,6 +59,8 @@ def _index_keys(bidder: Bidder | None) -> tuple[set[str], set[str], set[str]]:
 
 
 class _Copy:
+    """This process's book, how far it has read the log, and how long that may be relied on."""
+
     def __init__(self) -> None:
         self.book = Book()
         self.position = bid_store.Position()
@@ -76,7 +78,7 @@ class _Copy:
             for campaign_id, body in changes.bodies:
                 self.book.put(campaign_id.decode(), body)
             self.position = changes.position
-            if len(changes.bodies) < bid_store.CHANGES_A_FETCH:
+            if len(changes.bodies) < bid_store.CHANGES_PER_FETCH:
                 self.trusted_until = monotonic() + TRUSTED_SECONDS
                 return changes.swept_at
         return None
@@ -96,7 +98,7 @@ def current(now: datetime) -> Book | None:
         run = partial(driver.run, even_during_outage=swept_at is None)
         if is_overdue and bid_store.sweep_unless_another_is(run, now):
             copy.catch_up()
-        for seconds in _WAITS_FOR_A_SWEEP:
+        for seconds in _SWEEP_WAIT_SECONDS:
             if not copy.is_trusted:
                 sleep(seconds)
                 copy.catch_up()

@@ -4,8 +4,11 @@
 - `log` is a sorted set that gives each campaign the number of its latest change. A campaign that
   is in the log and has no body has stopped bidding.
 - `tickets` orders writers. A writer takes a ticket after its commit and before it reads the
-  database, so a higher ticket has seen all that a lower one was sent to publish.
+  database, so a higher ticket has read every change that a lower one is publishing.
 - `state` has the counters, the time of the last sweep, and an `epoch` that is new after a flush.
+
+A Redis that is short of memory may evict one of these keys alone, which counts as a flush. So that
+a missing key can be told from an empty one, each collection has a placeholder with an empty id.
 
 A sweep compares every campaign with the database. It fills an empty Redis, and mends whatever a
 lost publication left behind. Bids that are right are not logged again.
@@ -27,13 +30,14 @@ _KEYS = tuple(_PREFIX + name for name in ("state", "bodies", "log", "tickets"))
 _LEASE = _PREFIX + "lease"
 _LEASE_SECONDS = 10
 _MOST_STOPPED = 20_000
-CHANGES_A_FETCH = 250
+CHANGES_PER_FETCH = 250
 
 
 # A change's number is the time in microseconds. With a plain counter, a replica that missed some
 # writes would use their numbers again after a failover, and processes would skip those changes.
 _PRELUDE = """
 local state, bodies, log, tickets = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local is_whole = redis.call('EXISTS', state, bodies, log, tickets) == 4
 local function log_change(id)
   local time, latest = redis.call('TIME'), tonumber(redis.call('HGET', state, 'change') or 0)
   local change = math.max(latest + 1, time[1] * 1000000 + time[2])
@@ -49,10 +53,12 @@ def _script(source: str) -> cache.Script:
 # Stopped campaigns pile up in the log. Once there are too many, everything starts afresh.
 _TAKE_TICKET = _script("""
 local new_epoch, most_stopped = ARGV[1], tonumber(ARGV[2])
-if redis.call('EXISTS', state) == 0
-  or redis.call('ZCARD', log) - redis.call('HLEN', bodies) > most_stopped then
+if not is_whole or redis.call('ZCARD', log) - redis.call('HLEN', bodies) > most_stopped then
   redis.call('DEL', state, bodies, log, tickets)
   redis.call('HSET', state, 'epoch', new_epoch)
+  redis.call('HSET', bodies, '', '')
+  redis.call('ZADD', log, 0, '')
+  redis.call('ZADD', tickets, '+inf', '')
 end
 return {redis.call('HGET', state, 'epoch'), redis.call('HINCRBY', state, 'ticket', 1)}
 """)
@@ -60,7 +66,7 @@ return {redis.call('HGET', state, 'epoch'), redis.call('HINCRBY', state, 'ticket
 _STORE = _script("""
 local ticket = tonumber(ARGV[2])
 local epoch, swept_ticket = unpack(redis.call('HMGET', state, 'epoch', 'swept_ticket'))
-if epoch ~= ARGV[1] or ticket < tonumber(swept_ticket or 0) then return 0 end
+if not is_whole or epoch ~= ARGV[1] or ticket < tonumber(swept_ticket or 0) then return 0 end
 for at = 3, #ARGV, 2 do
   local id, body = ARGV[at], ARGV[at + 1]
   if ticket > tonumber(redis.call('ZSCORE', tickets, id) or 0) then
@@ -78,7 +84,8 @@ return 1
 # A campaign that still has an older ticket was not among those that the sweep found active.
 _FINISH_SWEEP = _script("""
 local epoch, swept_ticket = unpack(redis.call('HMGET', state, 'epoch', 'swept_ticket'))
-if epoch ~= ARGV[1] or tonumber(ARGV[2]) < tonumber(swept_ticket or 0) then return 0 end
+local is_overtaken = tonumber(ARGV[2]) < tonumber(swept_ticket or 0)
+if not is_whole or epoch ~= ARGV[1] or is_overtaken then return 0 end
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', tickets, '-inf', '(' .. ARGV[2])) do
   redis.call('ZREM', tickets, id)
   if redis.call('HDEL', bodies, id) == 1 then log_change(id) end
@@ -87,10 +94,10 @@ redis.call('HSET', state, 'swept_ticket', ARGV[2], 'swept_at', ARGV[3])
 return 1
 """)
 
-# After such a failover, the log can also be behind a process.
+# A failover can lose changes that a process has already read. That process then starts afresh.
 _FETCH = _script("""
 local epoch, swept_at, latest = unpack(redis.call('HMGET', state, 'epoch', 'swept_at', 'change'))
-if not swept_at then return {} end
+if not (is_whole and swept_at) then return {} end
 local seen = tonumber(ARGV[2])
 local afresh = epoch ~= ARGV[1] or seen > tonumber(latest or 0)
 if afresh then seen = 0 end
@@ -122,7 +129,7 @@ class Changes(NamedTuple):
 
 def fetch(since: Position) -> Changes | None:
     """The next changes, or None if Redis has yet to be filled. Raises if it is down."""
-    if not (reply := _send(_FETCH(*_KEYS, *since, CHANGES_A_FETCH))):
+    if not (reply := _send(_FETCH(*_KEYS, *since, CHANGES_PER_FETCH))):
         return None
     epoch, change, swept_at, afresh, bodies = reply
     return Changes(Position(epoch, change), swept_at, bool(afresh), bodies)
@@ -136,9 +143,10 @@ def publish(run: bid_rows.Run, campaign_ids: Iterable[str]) -> None:
 
 
 def last_swept_at() -> int | None:
-    """In seconds since 1970. None if Redis is down, or has never been filled."""
-    (swept_at,) = cache.run(("HGET", _KEYS[0], "swept_at"))
-    return swept_at and int(swept_at)
+    """In seconds since 1970, or 0 if no sweep has finished. None if Redis is down or unused."""
+    (reply,) = cache.run(("HMGET", _KEYS[0], "epoch", "swept_at"))
+    epoch, swept_at = reply or (None, None)
+    return int(swept_at or 0) if epoch else None
 
 
 def sweep_unless_another_is(run: bid_rows.Run, now: datetime) -> bool:

@@ -24,7 +24,10 @@ def changed(work: Work, campaign_ids: Iterable[UUID | str]) -> None:
 
 
 def sweep_due(work: Work) -> list[str]:
-    """Nothing is due until an auction has filled Redis, so an unused feature costs no SQL."""
+    """Nothing is due until an auction or a seller has used Redis, so an idle stack runs no SQL.
+
+    The job also fills Redis when an auction could not, since it may wait longer for the database.
+    """
     swept_at = bid_store.last_swept_at()
     is_due = swept_at is not None and abs(work.now.timestamp() - swept_at) >= _SWEEP_EVERY_SECONDS
     return ["bids"] if is_due else []
