@@ -58,6 +58,27 @@ def test_a_tie_is_drawn_and_costs_the_whole_bid():
     assert len(firsts) == 2
 
 
+def test_more_campaigns_for_one_product_win_no_more_ties():
+    entrants = [bid("b", 700), *(bid("a", 700, campaign=f"a{n}") for n in range(9))]
+    firsts = Counter(outcome(entrants, seed=seed)[0][0].campaign_id for seed in range(400))
+    assert 160 < firsts["b"] < 240
+    assert len(firsts) == 10
+
+
+def test_many_spent_campaigns_for_one_product_are_not_priced_over_and_over():
+    entrants = [bid("a", 1000 + n, campaign=str(n)) for n in range(200)]
+    entrants += [bid(f"b{n}", 500) for n in range(200)]
+    asked = Counter()
+
+    def can_pay(entrant, _price):
+        asked[entrant] += 1
+        return entrant.bid <= 1000
+
+    ranked = rank(entrants, floor=FLOOR, can_pay=can_pay, chance=Random(0)).ranked
+    assert ranked[0] == (entrants[0], 501)
+    assert max(asked.values()) <= 2
+
+
 def test_the_others_are_priced_without_one_who_cannot_pay():
     entrants = [bid("a", 5000), bid("b", 4000), bid("c", 1000)]
     assert prices(entrants, b=1000) == [("a", 1001), ("c", 10)]

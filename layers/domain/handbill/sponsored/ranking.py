@@ -34,57 +34,64 @@ class Ranking(NamedTuple):
 
 
 CanPay = Callable[[Entrant, int], bool]
-_Scored = tuple[Quality, float, Entrant]
+_Scored = tuple[Quality, Entrant]
 
 
 def rank(entrants: Iterable[Entrant], *, floor: int, can_pay: CanPay, chance: Random) -> Ranking:
     """Rank by bid times quality. A bid under the floor, or a quality of 0, does not take part."""
     with localcontext(prec=_DIGITS):
-        scored = [
-            (each.bid * each.quality, chance.random(), each)
-            for each in entrants
-            if each.bid >= floor and each.quality > 0
-        ]
-        # Two stable sorts cost less than one that compares pairs.
-        scored.sort(key=itemgetter(1))
+        taking_part = [each for each in entrants if each.bid >= floor and each.quality > 0]
+        scored = [(each.bid * each.quality, each) for each in _drawn(taking_part, chance)]
         scored.sort(key=itemgetter(0), reverse=True)
         replaced: list[Priced] = []
         while True:
-            best, with_another_bid = _best_for_each_product(scored)
-            ranked, dropped = _price_from_the_bottom(best, floor, can_pay)
-            # When a product's best bid drops out, its next bid comes in, which can change prices.
-            giving_way = [each for each in dropped if each[0].product_id in with_another_bid]
+            ranked: dict[str, Priced] = {}
+            dropped: list[Priced] = []
+            for entrant, price, pays in _price_from_the_bottom(scored, floor, can_pay):
+                if entrant.product_id in ranked:
+                    continue
+                if pays:
+                    ranked[entrant.product_id] = entrant, price
+                else:
+                    dropped.append((entrant, price))
+            # A lower bid that takes over a product can change prices, so all are priced again.
+            giving_way = [each for each in dropped if each[0].product_id in ranked]
             if not giving_way:
-                return Ranking(ranked, replaced + dropped)
+                return Ranking(list(ranked.values()), replaced + dropped)
             replaced += giving_way
             gone = {entrant for entrant, _ in giving_way}
-            scored = [each for each in scored if each[2] not in gone]
+            scored = [each for each in scored if each[1] not in gone]
 
 
-def _best_for_each_product(scored: list[_Scored]) -> tuple[list[_Scored], set[str]]:
-    best: dict[str, _Scored] = {}
-    with_another_bid = set()
-    for each in scored:
-        if best.setdefault(each[2].product_id, each) is not each:
-            with_another_bid.add(each[2].product_id)
-    return list(best.values()), with_another_bid
+def _drawn(entrants: list[Entrant], chance: Random) -> list[Entrant]:
+    """The order that settles ties. A product has one lot, however many campaigns bid for it."""
+    lots = {each.product_id: chance.random() for each in entrants}
+    if len(lots) < len(entrants):
+        entrants = chance.sample(entrants, len(entrants))
+    return sorted(entrants, key=lambda each: lots[each.product_id])
 
 
-def _price_from_the_bottom(scored: list[_Scored], floor: int, can_pay: CanPay) -> Ranking:
-    """A price depends only on those below, so one who drops out never sets another's price."""
-    ranked, dropped = [], []
+def _price_from_the_bottom(
+    scored: list[_Scored], floor: int, can_pay: CanPay
+) -> Iterable[tuple[Entrant, int, bool]]:
+    """Each entrant, best first, with its price and whether it can pay that.
+
+    A price depends only on those below, so one who drops out never sets another's price. Nor does
+    a product's lower bid.
+    """
+    best_bids = {entrant.product_id: entrant for _, entrant in reversed(scored)}
+    priced = []
     next_company: str | None = None
     next_score: Quality | None = None
     score_after_that_company: Quality | None = None
-    for score, _, entrant in reversed(scored):
+    for score, entrant in reversed(scored):
         rival = score_after_that_company if entrant.company_id == next_company else next_score
         price = floor if rival is None else _price(entrant, rival, floor)
-        if can_pay(entrant, price):
-            ranked.append((entrant, price))
+        pays = can_pay(entrant, price)
+        priced.append((entrant, price, pays))
+        if pays and best_bids[entrant.product_id] is entrant:
             next_company, next_score, score_after_that_company = entrant.company_id, score, rival
-        else:
-            dropped.append((entrant, price))
-    return Ranking(ranked[::-1], dropped)
+    return reversed(priced)
 
 
 def _price(entrant: Entrant, rival_score: Quality, floor: int) -> int:
