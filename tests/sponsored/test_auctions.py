@@ -1,4 +1,5 @@
 from unittest.mock import ANY
+from uuid import UUID
 
 import pytest
 
@@ -134,3 +135,12 @@ def test_bad_input_is_refused_by_its_field(admin):
     six = {"auctions": [{"type": "listings", "slots": 1} | one] * 6}
     assert "auctions" in answer(admin.post("/v2/auctions", json=six), 400)["message"]
     assert winners(admin, *range(10_000)) == []
+
+
+def test_five_full_auctions_of_uuids_with_scores_fit_in_one_request(seller, admin):
+    ids = [str(UUID(int=n)) for n in range(10_000)]
+    seller().start(ids[-1])
+    offered = {"ids": ids, "qualityScores": [1 / 3] * len(ids)}
+    auctions = [{"type": "listings", "slots": 1, "products": offered}] * 5
+    results = answer(admin.post("/v2/auctions", json={"auctions": auctions}), 201)["results"]
+    assert [each["winners"][0]["id"] for each in results] == [ids[-1]] * 5

@@ -19,7 +19,7 @@ MOST_CATEGORIES = 100
 MOST_DISJUNCTIONS = 5
 MOST_SLOTS = 100
 LONGEST_QUERY = 500
-LARGEST_BODY = 2 * 1024 * 1024
+LARGEST_BODY = 4 * 1024 * 1024
 
 _SPELLINGS = {"search_query": "searchQuery", "quality_scores": "qualityScores"}
 

@@ -34,7 +34,7 @@ MESSAGES = {
     LosingCause.BID_UNDER_FLOOR: "The bid is under the lowest price of a click.",
     LosingCause.TOTAL_BUDGET: "A click here would cost more than is left of the total budget.",
     LosingCause.DAILY_BUDGET: "A click here would cost more than is left of today's budget.",
-    LosingCause.PACED: "Today's spend is ahead of the clock, so the campaign sits out for a while.",
+    LosingCause.PACED: "Today's budget is spread over the day, so the campaign sits out for now.",
     LosingCause.NOT_IN_CAMPAIGN: "The product is not one of this campaign's.",
     LosingCause.NOT_IN_CATALOG: "The catalogue no longer has this product as one of yours.",
     LosingCause.OUT_OF_STOCK: "The product is out of stock.",
