@@ -1,6 +1,7 @@
 """Ranking and pricing. Amounts are thousandths of a credit."""
 
 from collections import Counter
+from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
@@ -8,6 +9,8 @@ from random import Random
 
 import pytest
 
+from handbill.sponsored import auction
+from handbill.sponsored.eligibility import Bidder, Moment
 from handbill.sponsored.ranking import Entrant, rank
 
 FLOOR = 10
@@ -133,3 +136,32 @@ def test_raising_a_bid_never_lowers_its_rank():
         first, *others = random_entrants(chance)
         raised = first._replace(bid=first.bid + chance.choice([1, 700, 10**6]))
         assert place([raised, *others], seed) <= place([first, *others], seed)
+
+
+def random_bidder(chance, number, today):
+    daily = chance.choice([None, 1000, 3000, 10_000, 100_000])
+    return Bidder(
+        id=f"c{number}",
+        company_id=chance.choice("abc"),
+        bid=chance.choice([300, 1000, chance.randrange(5, 3000)]),
+        daily_budget=daily,
+        total_left=chance.choice([500, 10**6, 10**6]),
+        spent_day=today,
+        spent_on_that_day=chance.choice([0, chance.randrange(daily or 1)]),
+        starts_at=None,
+        ends_at=None,
+        keywords=(),
+        products=(),
+        categories=(),
+    )
+
+
+def test_leaving_out_the_losers_changes_no_winner_and_no_price():
+    chance, now = Random(3), datetime(2030, 1, 1, tzinfo=UTC)
+    for seed in range(1500):
+        moment = Moment(now, now.date(), chance.uniform(0.1, 1))
+        bidders = [random_bidder(chance, number, now.date()) for number in range(14)]
+        found = [(each, f"{each.company_id}{chance.randrange(8)}") for each in bidders]
+        asked = auction.Auction(slots=chance.randint(1, 3))
+        everyone = auction.run(found, asked, moment, Random(seed), with_losers=True).ranked
+        assert auction.run(found, asked, moment, Random(seed)).ranked == everyone[: asked.slots]

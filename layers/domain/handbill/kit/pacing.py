@@ -34,3 +34,9 @@ def is_ahead(*, spent: int, budget: int, price: int, share: float) -> bool:
     charges_left = (budget - spent) // max(price, 1)
     spent_before_last_charge = spent + max(charges_left - 1, 0) * max(price, 1)
     return spent > share * spent_before_last_charge
+
+
+def is_behind_at_any_price(*, spent: int, budget: int, highest_price: int, share: float) -> bool:
+    """If this is true, `is_ahead` is false for every price up to `highest_price`."""
+    # The line of `is_ahead` ends less than two charges short of the budget.
+    return spent <= share * max(budget - 2 * highest_price, 0)

@@ -44,7 +44,12 @@ class Auction(NamedTuple):
 
 
 def run(
-    found: Iterable[tuple[Bidder, str]], auction: Auction, moment: Moment, chance: Random
+    found: Iterable[tuple[Bidder, str]],
+    auction: Auction,
+    moment: Moment,
+    chance: Random,
+    *,
+    with_losers: bool = False,
 ) -> Ranking:
     """Rank those of the candidates whose campaigns are running, and can pay."""
     qualities = auction.products or {}
@@ -58,7 +63,11 @@ def run(
     def can_pay(entrant: Entrant, price: int) -> bool:
         return not eligibility.why_cannot_pay(bidders[entrant.campaign_id], price, moment)
 
-    return ranking.rank(entrants, floor=floor(), can_pay=can_pay, chance=chance)
+    def can_pay_any_price(entrant: Entrant) -> bool:
+        return eligibility.can_pay_any_price(bidders[entrant.campaign_id], moment)
+
+    only = None if with_losers else ranking.WinnersOnly(auction.slots, can_pay_any_price)
+    return ranking.rank(entrants, floor=floor(), can_pay=can_pay, chance=chance, only=only)
 
 
 def candidates(book: Book, auction: Auction) -> Iterator[tuple[Bidder, str]]:

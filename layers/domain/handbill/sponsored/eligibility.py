@@ -72,9 +72,25 @@ def why_cannot_pay(bidder: Bidder, price: int, moment: Moment) -> LosingCause | 
         return LosingCause.TOTAL_BUDGET
     if (budget := bidder.daily_budget) is None:
         return None
-    spent = bidder.spent_on_that_day if bidder.spent_day == moment.today else 0
+    spent = _spent_today(bidder, moment)
     if price > budget - spent:
         return LosingCause.DAILY_BUDGET
     if spent and pacing.is_ahead(spent=spent, budget=budget, price=price, share=moment.paced_share):
         return LosingCause.PACED
     return None
+
+
+def can_pay_any_price(bidder: Bidder, moment: Moment) -> bool:
+    """If this is true, `why_cannot_pay` finds nothing at any price up to the bid."""
+    if why_cannot_pay(bidder, bidder.bid, moment):
+        return False
+    return bidder.daily_budget is None or pacing.is_behind_at_any_price(
+        spent=_spent_today(bidder, moment),
+        budget=bidder.daily_budget,
+        highest_price=bidder.bid,
+        share=moment.paced_share,
+    )
+
+
+def _spent_today(bidder: Bidder, moment: Moment) -> int:
+    return bidder.spent_on_that_day if bidder.spent_day == moment.today else 0

@@ -137,7 +137,7 @@ def _compete(work: Work, own: Book, asked: Auction, query: WinQuestion) -> WinEx
     others = (each for each in auction.candidates(book, asked) if each[0].id != bidder.id)
     everyone = chain(auction.candidates(own, asked), others)
     # The draw is seeded, so that asking twice gives one answer.
-    ranked, dropped = auction.run(everyone, asked, moment, Random(0))
+    ranked, dropped = auction.run(everyone, asked, moment, Random(0), with_losers=True)
     its_bid = (bidder.id, query.product_id)
     for entrant, price in dropped:
         if (entrant.campaign_id, entrant.product_id) == its_bid:

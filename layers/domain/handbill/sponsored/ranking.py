@@ -37,12 +37,28 @@ CanPay = Callable[[Entrant, int], bool]
 _Scored = tuple[Quality, Entrant]
 
 
-def rank(entrants: Iterable[Entrant], *, floor: int, can_pay: CanPay, chance: Random) -> Ranking:
+class WinnersOnly(NamedTuple):
+    """Asks for the first `slots` alone, so that most of the losers need no price."""
+
+    slots: int
+    can_pay_any_price: Callable[[Entrant], bool]
+
+
+def rank(
+    entrants: Iterable[Entrant],
+    *,
+    floor: int,
+    can_pay: CanPay,
+    chance: Random,
+    only: WinnersOnly | None = None,
+) -> Ranking:
     """Rank by bid times quality. A bid under the floor, or a quality of 0, does not take part."""
     with localcontext(prec=_DIGITS):
         taking_part = [each for each in entrants if each.bid >= floor and each.quality > 0]
         scored = [(each.bid * each.quality, each) for each in _drawn(taking_part, chance)]
         scored.sort(key=itemgetter(0), reverse=True)
+        if only:
+            scored = _those_who_affect_the_winners(scored, only)
         replaced: list[Priced] = []
         while True:
             ranked: dict[str, Priced] = {}
@@ -57,7 +73,7 @@ def rank(entrants: Iterable[Entrant], *, floor: int, can_pay: CanPay, chance: Ra
             # A lower bid that takes over a product can change prices, so all are priced again.
             giving_way = [each for each in dropped if each[0].product_id in ranked]
             if not giving_way:
-                return Ranking(list(ranked.values()), replaced + dropped)
+                return Ranking(list(ranked.values())[: only and only.slots], replaced + dropped)
             replaced += giving_way
             gone = {entrant for entrant, _ in giving_way}
             scored = [each for each in scored if each[1] not in gone]
@@ -69,6 +85,24 @@ def _drawn(entrants: list[Entrant], chance: Random) -> list[Entrant]:
     if len(lots) < len(entrants):
         entrants = chance.sample(entrants, len(entrants))
     return sorted(entrants, key=lambda each: lots[each.product_id])
+
+
+def _those_who_affect_the_winners(scored: list[_Scored], only: WinnersOnly) -> list[_Scored]:
+    """Cut the list after two neighbours, of different companies, who are both sure to be ranked.
+
+    Everyone above them has one of the two as a rival, or someone higher, so the rest set no price.
+    """
+    products: set[str] = set()
+    sure_count, sure_company_above = 0, None
+    for count, (_, entrant) in enumerate(scored, start=1):
+        is_sure = entrant.product_id not in products and only.can_pay_any_price(entrant)
+        products.add(entrant.product_id)
+        sure_count += is_sure
+        ends_a_pair = is_sure and sure_company_above not in (None, entrant.company_id)
+        if ends_a_pair and sure_count > only.slots:
+            return scored[:count]
+        sure_company_above = entrant.company_id if is_sure else None
+    return scored
 
 
 def _price_from_the_bottom(

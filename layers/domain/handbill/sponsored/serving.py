@@ -47,7 +47,7 @@ def run_auctions(request: Request) -> Reply:
                 resolvedBidId=bid_token.issue(won.campaign_id, won.product_id, price, request.now),
                 campaignId=won.campaign_id,
             )
-            for rank, (won, price) in enumerate(ranked[: each.slots], start=1)
+            for rank, (won, price) in enumerate(ranked, start=1)
         ]
         results.append(AuctionResult(resultType="listings", winners=winners, error=False))
     return json_reply(201, AuctionResults(results=results))
