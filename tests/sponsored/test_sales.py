@@ -186,3 +186,21 @@ def test_reports_go_by_day_and_by_product(system, market, clock, admin, seller):
         assert spend_by_day(work, date(2030, 3, 11), date.max) == {
             date(2030, 3, 11): Decimal("0.301")
         }
+
+
+def test_a_sale_and_a_click_at_one_instant_are_on_the_same_day(market, clock, configure):
+    """PostgreSQL reads CET as a fixed offset, with no summer time."""
+    configure(TIME_ZONE="CET")
+    clock.set("2030-07-01T22:30:00+00:00")
+    market.click()
+    market.purchase("o")
+    [day] = analytics(market.seller, market.campaign)["days"]
+    assert (day["date"], day["billedClicks"], day["orders"]) == ("2030-07-02", 1, 1)
+
+
+def test_a_purchase_in_parts_is_one_order_with_each_product_as_first_reported(system, market):
+    market.click()
+    market.click(product="hat")
+    for items in ([("shoe", 1, 10)], [("shoe", 1, 99), ("hat", 1, 5)]):
+        write(system, held_back(market.host, purchases=[purchase("o", "ada", *items)]))
+    assert market.sold() == (1, 1500)

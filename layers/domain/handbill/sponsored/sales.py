@@ -8,6 +8,7 @@ one lock, so the result does not depend on who came first.
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
+from uuid import UUID
 
 import orjson
 
@@ -34,8 +35,8 @@ FROM jsonb_to_recordset(CAST(:purchases AS jsonb)) AS purchase (
 ORDER BY received_at ON CONFLICT DO NOTHING"""
 
 # An order and its purchase may name different buyers, as when the order is a guest's, so the clicks
-# of both count. Retention and erasure take clicks away, so a sale never moves to an earlier one.
-_CREDIT = f"""
+# of both count.
+_MATCH = f"""
 WITH wanted AS MATERIALIZED (SELECT ARRAY({{order_ids}}) AS ids), sold AS (
   SELECT orders.id AS order_id, product_id, customer_id AS user_id, placed_at AS sold_at
   FROM orders, LATERAL (
@@ -45,32 +46,36 @@ WITH wanted AS MATERIALIZED (SELECT ARRAY({{order_ids}}) AS ids), sold AS (
   SELECT order_id, product_id, user_id, occurred_at FROM sponsored_purchases
   WHERE order_id = ANY(CAST((SELECT ids FROM wanted) AS text[]))
 )
-INSERT INTO sponsored_sales AS sale
-  (order_id, product_id, campaign_id, click_id, clicked_at, day, purchase_amount, created_at)
 SELECT DISTINCT ON (order_id, product_id)
   order_id, product_id, click.campaign_id, click.id, click.occurred_at,
-  CAST(coalesce((SELECT placed_at FROM orders WHERE id = sold.order_id), sold_at)
-    AT TIME ZONE CAST(:zone AS text) AS date),
   (SELECT amount FROM sponsored_purchases
    WHERE order_id = sold.order_id AND product_id = sold.product_id),
-  CAST(:now AS timestamptz)
+  coalesce((SELECT placed_at FROM orders WHERE id = sold.order_id), sold_at)
 FROM sold, LATERAL (
   SELECT id, campaign_id, occurred_at FROM sponsored_events
   WHERE user_id = sold.user_id AND product_id = sold.product_id
     AND occurred_at BETWEEN sold_at - {_WINDOW_SQL} AND sold_at
   ORDER BY occurred_at DESC, id DESC LIMIT 1) AS click
-ORDER BY order_id, product_id, click.occurred_at DESC, click.id DESC
+ORDER BY order_id, product_id, click.occurred_at DESC, click.id DESC"""
+
+# Retention and erasure take clicks away, so a sale never moves to an earlier one.
+_STORE_SALES = """
+INSERT INTO sponsored_sales AS sale
+  (order_id, product_id, campaign_id, click_id, clicked_at, purchase_amount, day, created_at)
+SELECT *, CAST(:now AS timestamptz) FROM jsonb_to_recordset(CAST(:sales AS jsonb)) AS matched (
+  order_id text, product_id text, campaign_id uuid, click_id text, clicked_at timestamptz,
+  purchase_amount bigint, day date)
 ON CONFLICT (order_id, product_id) DO UPDATE SET campaign_id = excluded.campaign_id,
   click_id = excluded.click_id, clicked_at = excluded.clicked_at, day = excluded.day,
   purchase_amount = coalesce(sale.purchase_amount, excluded.purchase_amount)
 WHERE (excluded.clicked_at, excluded.click_id) >= (sale.clicked_at, sale.click_id)"""
 
-_BY_ID = _CREDIT.format(order_ids="SELECT unnest(CAST(:ids AS text[]))")
-_BY_IMPORT = _CREDIT.format(
+_BY_ID = _MATCH.format(order_ids="SELECT unnest(CAST(:ids AS text[]))")
+_BY_IMPORT = _MATCH.format(
     order_ids="""
     SELECT id FROM orders WHERE source = 'IMPORT' AND created_at BETWEEN :since AND :until"""
 )
-_BY_CLICK = _CREDIT.format(
+_BY_CLICK = _MATCH.format(
     order_ids=f"""
     SELECT DISTINCT later.id FROM sponsored_events AS click, LATERAL (
       SELECT id FROM orders WHERE customer_id = click.user_id
@@ -100,6 +105,16 @@ class ReceivedPurchase(NamedTuple):
     received_at: datetime
 
 
+class _Match(NamedTuple):
+    order_id: str
+    product_id: str
+    campaign_id: UUID
+    click_id: str
+    clicked_at: datetime
+    purchase_amount: int | None
+    sold_at: datetime
+
+
 def record_purchases(work: Work, purchases: Sequence[ReceivedPurchase]) -> None:
     """Every purchase is kept for a while, since its click may be reported after it."""
     rows = [{**event, "received_at": received_at} for event, received_at in purchases]
@@ -121,7 +136,10 @@ def _follow_orders(work: Work, events: list[FeedEvent]) -> None:
 
 
 def _credit(work: Work, statement: str, **values: object) -> None:
-    work.run(statement, now=work.now, zone=clock.zone().key, **values)
+    """The database's time zone rules may differ from ours, so each sale's day is computed here."""
+    matches = map(_Match._make, work.run(statement, **values))
+    if rows := [{**each._asdict(), "day": clock.day_of(each.sold_at)} for each in matches]:
+        work.run(_STORE_SALES, sales=orjson.dumps(rows).decode(), now=work.now)
 
 
 READER = Reader(
