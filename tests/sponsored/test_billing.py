@@ -1,3 +1,4 @@
+import math
 import random
 from functools import partial
 
@@ -182,3 +183,38 @@ def test_an_erased_users_queued_clicks_name_nobody_and_are_still_billed_once_a_d
     write(system, queued)
     assert billed(acme, campaign) == (2, 0.602, {"repeated_user": 3})
     assert sql("SELECT 1 FROM sponsored_events WHERE user_id NOT LIKE 'erased:%'") == []
+
+
+@pytest.mark.slow
+def test_writers_beside_edits_endings_and_erasures_lose_no_credit(system, host, seller):
+    rng = random.Random(7)
+    sellers = [seller("acme"), seller("bolt")]
+    owned = [
+        (each, each.start(f"{each.company}{n}", totalBudget=8)) for each in sellers for n in "abc"
+    ]
+
+    def click():
+        return event(won(rng.choice(owned)[1], rng.randint(10, 700)), f"u{rng.randrange(30)}")
+
+    messages = [held_back(host, clicks=[click() for _ in range(10)]) for _ in range(18)]
+
+    def deliver(some):
+        assert not any(write(system, message) for message in some)
+
+    def edit(totals):
+        for owner, campaign in owned:
+            for total in totals:
+                assert owner.edit(campaign, totalBudget=total).status_code in (200, 400, 409)
+            system.run_job("ad_lifecycle")
+
+    def erase_and_end():
+        for number, (owner, campaign) in enumerate(reversed(owned)):
+            host.delete(f"/host/users/u{number}").raise_for_status()
+            assert owner.act(campaign, "end").status_code in (200, 409)
+
+    writers = (partial(deliver, messages[n::3] + messages[::5]) for n in range(3))
+    together(*writers, partial(edit, (2, 12, 5)), erase_and_end)
+    for each in sellers:
+        used = sum(math.ceil(owner.read(one)["spent"]) for owner, one in owned if owner is each)
+        assert each.balance() == (1000 - used, 0, used)
+    assert system.run_job("audit")["listed"] == []
