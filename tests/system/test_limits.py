@@ -23,7 +23,7 @@ LARGEST_BODIES = {
     r"/webhooks/": 512 * KIB,
     r"/host/(users|orders|catalog/products)/import": 4 * MIB,
     r"/v1/": 5 * MIB,
-    r"/v2/auctions": 2 * MIB,
+    r"/v2/auctions": 4 * MIB,
     r"/api/admin/media": 2 * MIB,
 }
 RATED = {
