@@ -28,7 +28,7 @@ TINY = {
     "PINGS_A_ROUND": 2,
     "CANDIDATES": 4,
     "ADS": 2,
-    "CAMPAIGNS": 8,
+    "LIVE_CAMPAIGNS": 8,
     "OFFERED": 6,
     "BATCH": 5,
     "USERS": 10,

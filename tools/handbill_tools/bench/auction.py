@@ -24,7 +24,7 @@ from handbill_tools.local.events import http_event
 from handbill_tools.local.inline import InlineSystem
 from handbill_tools.local.valkey import Valkey
 
-CAMPAIGNS = 1000
+LIVE_CAMPAIGNS = 1000
 PRODUCTS_EACH = 5
 OFFERED = 200
 SLOTS = 3
@@ -66,8 +66,8 @@ Offer = dict[str, tuple[int, float]]
 
 
 def measure(system: InlineSystem) -> Figures:
-    _stock(system, 1, CAMPAIGNS)
-    auctions = partial(_run_round, system, CAMPAIGNS, random.Random(0))
+    _stock(system, 1, LIVE_CAMPAIGNS)
+    auctions = partial(_run_round, system, LIVE_CAMPAIGNS, random.Random(0))
     with function_process(system, "auction_serve") as process:
         figures = compare(
             process,
@@ -80,7 +80,7 @@ def measure(system: InlineSystem) -> Figures:
 
 def measure_growth(system: InlineSystem) -> Figures:
     """Both sides go through the link. The smaller has stores of its own."""
-    _stock(system, 1, CAMPAIGNS)
+    _stock(system, 1, LIVE_CAMPAIGNS)
     chance = random.Random(0)
     with (
         copy_database(system) as few_url,
@@ -89,12 +89,12 @@ def measure_growth(system: InlineSystem) -> Figures:
         function_process(system, "auction_serve", **link.urls) as few,
         linked_process(system, "auction_serve") as many,
     ):
-        _stock(system, CAMPAIGNS + 1, 10 * CAMPAIGNS)
-        auctions = partial(_run_round, system, 10 * CAMPAIGNS, chance)
+        _stock(system, LIVE_CAMPAIGNS + 1, 10 * LIVE_CAMPAIGNS)
+        auctions = partial(_run_round, system, 10 * LIVE_CAMPAIGNS, chance)
         figures = compare(
             many,
             lambda: auctions(many),
-            lambda: _run_round(system, CAMPAIGNS, chance, few),
+            lambda: _run_round(system, LIVE_CAMPAIGNS, chance, few),
             rounds=ROUNDS,
         )
         return figures | many.measure(auctions)
