@@ -41,7 +41,7 @@ def survey(work: Work, name: str) -> Counter[str]:
         dataset=name,
         now=work.now,
         today=clock.day_of(work.now),
-        zone=clock.zone().key,
+        zone=clock.zone_for_sql(),
         since=since,
     )
     return Counter()

@@ -6,6 +6,14 @@ from zoneinfo import ZoneInfo
 
 from handbill.kit import settings
 
+# PostgreSQL reads these zones' names as abbreviations, which have no summer time.
+_SAME_ZONE = {
+    "CET": "Europe/Brussels",
+    "EET": "Europe/Athens",
+    "MET": "Europe/Brussels",
+    "WET": "Europe/Lisbon",
+}
+
 
 @dataclass(frozen=True)
 class ClockSettings:
@@ -18,6 +26,10 @@ def now() -> datetime:
 
 def zone() -> ZoneInfo:
     return settings.load(ClockSettings).time_zone
+
+
+def zone_for_sql() -> str:
+    return _SAME_ZONE.get(zone().key, zone().key)
 
 
 def local(instant: datetime) -> datetime:

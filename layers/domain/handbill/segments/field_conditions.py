@@ -145,7 +145,9 @@ def _on_attribute(key: str, op: Comparison, value: Any, now: datetime) -> Column
 
 def _instant_or_null(text: ColumnElement[str]) -> ColumnElement[datetime]:
     """Reads ISO 8601. Text without an offset is in `TIME_ZONE`."""
-    local = func.timezone(str(clock.zone()), cast(text, DateTime()), type_=DateTime(timezone=True))
+    local = func.timezone(
+        clock.zone_for_sql(), cast(text, DateTime()), type_=DateTime(timezone=True)
+    )
     return case(
         (text.regexp_match(f"^{_DAY}{_TIME}{_OFFSET}$"), cast(text, DateTime(timezone=True))),
         (text.regexp_match(f"^{_DAY}({_TIME})?$"), local),
