@@ -81,6 +81,7 @@ def test_figures_add_up_over_versions_and_outlive_retention(planner, system, clo
 def test_figures_read_no_run_that_has_ended(planner, work, plans):
     id = UUID(planner.draft()["id"])
     status = "CASE WHEN n <= 5 THEN 'ACTIVE' ELSE 'COMPLETED' END"
+    work.run("TRUNCATE journey_runs")  # Dead entries from earlier tests would sway the planner.
     fill(work, "journey_runs", journey_id=f"'{id}'", version_id=f"'{FIRST}'", status=status)
     work.run(f"SET LOCAL plan_cache_mode = {plans}")
     assert rows_read(work, "journey_runs", lambda: stats.get_stats(work, id)) < FEW
