@@ -52,12 +52,17 @@ class RecentErasures:
         return next((each for each in erasures if happened <= each.erased_at), otherwise)
 
 
+def id_hashes(user_id: str) -> list[str]:
+    """Every hash under which an erasure of this user may be recorded. The first is today's."""
+    return signing.keyed_hashes(_PURPOSE, user_id)
+
+
 def record(work: Work, user_id: str) -> ErasedUser:
     """Wait for the batches that are being written, and hold up later ones until the commit."""
     work.advisory_lock(_LOCK)
     work.refresh_now()
     erased = ErasedUser(user_id, uuid4(), work.now)
-    id_hash = signing.keyed_hashes(_PURPOSE, user_id)[0]
+    id_hash = id_hashes(user_id)[0]
     work.session.add(Erasure(id=erased.erasure_id, id_hash=id_hash, erased_at=work.now))
     return erased
 
@@ -69,13 +74,13 @@ def device(anonymous_id: str) -> str:
 
 def record_devices(work: Work, anonymous_ids: Iterable[str]) -> None:
     """Remember the devices of a user whose erasure has just been recorded."""
-    hashes = (signing.keyed_hashes(_PURPOSE, device(each))[0] for each in anonymous_ids)
+    hashes = (id_hashes(device(each))[0] for each in anonymous_ids)
     work.session.add_all(Erasure(id=uuid4(), id_hash=each, erased_at=work.now) for each in hashes)
 
 
 def is_repeat(work: Work, erased: ErasedUser) -> bool:
     """Whether an earlier erasure of this user is still remembered."""
-    found = work.run(_FIND, hashes=" ".join(signing.keyed_hashes(_PURPOSE, erased.user_id)))
+    found = work.run(_FIND, hashes=" ".join(id_hashes(erased.user_id)))
     return any(erasure_id != erased.erasure_id for _, erasure_id, _ in found)
 
 
@@ -94,7 +99,7 @@ def find(work: Work, user_ids: Iterable[str | None]) -> RecentErasures:
     user_by_hash = {
         id_hash: user_id
         for user_id in filter(None, set(user_ids))
-        for id_hash in signing.keyed_hashes(_PURPOSE, user_id)
+        for id_hash in id_hashes(user_id)
     }
     found = RecentErasures()
     if user_by_hash:

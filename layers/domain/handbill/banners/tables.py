@@ -14,6 +14,7 @@ from handbill.banners.lifecycle import CampaignStatus
 from handbill.banners.schedule import ScheduleStatus
 from handbill.banners.slot_fill import Rotation
 from handbill.catalog.tables import Brand, Category, Seo
+from handbill.experiments.tables import Testable
 from handbill.kit.db.daily_counts import DailyCounts
 from handbill.kit.db.tables import Record, SoftDeleted, Table
 from handbill.kit.feed.history import History
@@ -76,7 +77,7 @@ class Banner(SoftDeleted):
     recurrence_end: Mapped[time | None]
 
 
-class Campaign(SoftDeleted):
+class Campaign(Testable, SoftDeleted):
     __tablename__ = "banner_campaigns"
     noun = "Campaign"
     history = History("banner_campaign")

@@ -10,6 +10,7 @@ from sqlalchemy import ForeignKey, Identity, Index, Text, UniqueConstraint, text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from handbill.experiments.tables import Testable
 from handbill.journeys import definition as definitions
 from handbill.kit.db.tables import SoftDeleted, Table
 from handbill.kit.feed.history import History
@@ -26,7 +27,7 @@ class JourneyStatus(StrEnum):
 LIVE = (JourneyStatus.ACTIVE, JourneyStatus.PAUSED)
 
 
-class Journey(SoftDeleted):
+class Journey(Testable, SoftDeleted):
     """A deleted journey keeps its rows, since deliveries, clicks and orders name its steps."""
 
     __tablename__ = "journeys"

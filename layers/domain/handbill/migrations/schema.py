@@ -8,6 +8,7 @@ for package in (
     "kit.feed",
     "catalog",
     "media",
+    "experiments",
     "banners",
     "credits",
     "ads",

@@ -20,6 +20,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from handbill.experiments.tables import Testable
 from handbill.kit.db.tables import SoftDeleted, Table
 from handbill.kit.feed.history import History
 from handbill.messaging.content import Draft, MessageColumns
@@ -39,7 +40,7 @@ class Repeat(StrEnum):
     EVERYONE = "EVERYONE"
 
 
-class OutreachCampaign(MessageColumns, SoftDeleted):
+class OutreachCampaign(Testable, MessageColumns, SoftDeleted):
     """A campaign or a broadcast.
 
     The lock on its row guards its dispatch and its counters. To avoid deadlocks, take that lock
@@ -82,6 +83,9 @@ class OutreachCampaign(MessageColumns, SoftDeleted):
     # This is true for a broadcast to a list of user ids. Its deliveries are the only record of that
     # list.
     is_to_named_users: Mapped[bool] = mapped_column(default=False)
+    # These two are a short way to make its experiment. Each variant is {key, title, message}.
+    variants: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, server_default="[]")
+    holdout_percent: Mapped[int | None]
 
     impressions: Mapped[int] = mapped_column(default=0)
     clicks: Mapped[int] = mapped_column(default=0)

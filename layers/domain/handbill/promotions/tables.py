@@ -24,6 +24,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from handbill.catalog.tables import Brand, Category, Product, Tag
+from handbill.experiments.tables import Testable
 from handbill.kit.db.tables import Record, Table
 from handbill.kit.feed.history import History
 from handbill.promotions.terms import DiscountType, Stacking
@@ -40,7 +41,7 @@ class PaymentMethod(StrEnum):
     ANY = "any"
 
 
-class Promotion(Record):
+class Promotion(Testable, Record):
     """A coupon, or an automatic promotion. Its row's lock guards its limits and its budget."""
 
     __tablename__ = "promotions"
@@ -100,6 +101,8 @@ class Promotion(Record):
     budget: Mapped[int | None]
     # What its uses gave, less what refunds returned. It is null while there is no budget.
     budget_spent: Mapped[int | None]
+    # Promotions are advertised in public, so the global holdout gets them too unless told.
+    ignores_holdout: Mapped[bool] = mapped_column(server_default="true")
 
     scopes: Mapped[list["Scope"]] = relationship(order_by=lambda: Scope.id, viewonly=True)
 
