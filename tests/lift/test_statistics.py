@@ -2,7 +2,6 @@
 
 import math
 import random
-
 from datetime import UTC, datetime
 
 import pytest

@@ -136,7 +136,7 @@ def has_sample_ratio_mismatch(sizes: Sequence[int], weights: Sequence[float]) ->
 
 
 def verdicts(arms: Sequence[Sums], method: Method) -> list[Verdict]:
-    """A verdict for each arm after the first, which is the control. They share α."""
+    """A verdict for each arm after the first, which is the control. They share `ALPHA`."""
     control, *compared = arms
     if any(arm.buyers < FEWEST_BUYERS for arm in arms):
         return [Verdict.NOT_YET] * len(compared)
