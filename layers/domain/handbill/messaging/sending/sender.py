@@ -22,7 +22,14 @@ from handbill.messaging.content import Draft
 from handbill.messaging.protocol import CONCURRENT_SENDS, Channel, Message, Result, Send, Verdict
 from handbill.messaging.rendering import composing
 from handbill.messaging.rendering.personalising import BadTemplate
-from handbill.messaging.sending import outcomes, recipients, sending_rules, tickets, unique_codes
+from handbill.messaging.sending import (
+    holding_out,
+    outcomes,
+    recipients,
+    sending_rules,
+    tickets,
+    unique_codes,
+)
 from handbill.messaging.sending.sources import Ended, Held, Source, Sources
 from handbill.messaging.tables import Delivery, DeliveryStatus, SourceKind
 
@@ -34,6 +41,7 @@ _MAX_WAIT_SECONDS = 6 * 3600
 _BATCH_SECONDS = 45  # Another batch begins only if this much time is left.
 _HELD_FOR = timedelta(minutes=5)
 _DISPATCH_EVERY_SECONDS = 900
+_SAME_ADDRESS = "Another user has the same address"
 
 _STATUSES = {
     Verdict.SENT: DeliveryStatus.SENT,
@@ -264,12 +272,20 @@ def prepare(
         else:
             rows.append(row)
     rows = sending_rules.apply(work, draft, rows, people)
+    if not (draft.transactional or source.ignores_holdout()):
+        rows = holding_out.outside_holdout(work, rows)
+    if gate := None if draft.transactional else source.gate(work):
+        # Who enters must not depend on their arm. So addresses are given out first, to people in
+        # every arm, and before anyone's own text can fail.
+        addresses = {row: people[row.user_id].addresses[0] for row in rows}
+        rows = holding_out.skip(rows, source.claim_addresses(work, addresses), _SAME_ADDRESS)
+        rows = holding_out.enter_and_admit(work, gate, rows)
     given = unique_codes.for_batch(work, draft, rows)
     composed, dress = {}, brand.load(work) if draft.channel is Channel.EMAIL else brand.NO_BRAND
     for row in rows:
         try:
             composed[row] = composing.compose(
-                draft,
+                source.variant_for(draft, row.user_id),
                 people[row.user_id],
                 brand=dress,
                 delivery_id=row.id,
@@ -282,11 +298,12 @@ def prepare(
             if is_outage(error):
                 raise
             row.status, row.detail = DeliveryStatus.FAILED, _unexpected(error)
-    repeats = source.claim_addresses(work, {row: each[0].to for row, each in composed.items()})
+    addresses = {row: each[0].to for row, each in composed.items()}
+    repeats = set() if gate else source.claim_addresses(work, addresses)
     batch = {}
     for row, messages in composed.items():
         if row in repeats:
-            row.status, row.detail = DeliveryStatus.SKIPPED, "Another user has the same address"
+            row.status, row.detail = DeliveryStatus.SKIPPED, _SAME_ADDRESS
         else:
             row.status, row.attempts = DeliveryStatus.SENDING, row.attempts + 1
             batch[row.id, row.user_id] = [each._replace(delivery_id=row.id) for each in messages]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 from uuid import UUID
 
+from handbill.experiments.gates import Gate
 from handbill.kit.db.work import Work
 from handbill.messaging.content import Draft
 from handbill.messaging.sending.recipients import Recipient
@@ -31,6 +32,18 @@ class Source(Protocol):
     def why_skipped(self, work: Work, person: Recipient) -> str | None:
         """A reason of its own not to send to someone. The sender checks consent and reach."""
         return None
+
+    def ignores_holdout(self) -> bool:
+        """Whether its marketing also goes to people in the global holdout. Asked after `draft`."""
+        return False
+
+    def gate(self, work: Work) -> Gate | None:
+        """The experiment that people enter as their marketing message is about to be sent."""
+        return None
+
+    def variant_for(self, draft: Draft, user_id: str) -> Draft:
+        """What it says to this person, if that differs between the arms of its experiment."""
+        return draft
 
     def claim_addresses(self, work: Work, addresses: Mapping[Delivery, str]) -> set[Delivery]:
         """Return the deliveries that are skipped, since their address has the message already."""
