@@ -34,6 +34,8 @@ class Counts:
     entered: int = 0
     completed: int = 0
     exited: int = 0
+    kept_out: int = 0
+    """The triggers that started no run, because of the journey's experiment."""
     steps: Counter[str] = field(default_factory=Counter)
     """The runs that have reached each step, by its key."""
     sends: Counter[str] = field(default_factory=Counter)
@@ -50,9 +52,10 @@ def add(
     entered: int = 0,
     completed: int = 0,
     exited: int = 0,
+    kept_out: int = 0,
     steps: Mapping[str, int] | None = None,
 ) -> None:
-    whole = {"entered": entered, "completed": completed, "exited": exited}
+    whole = {"entered": entered, "completed": completed, "exited": exited, "kept_out": kept_out}
     named = {_WHOLE + name: amount for name, amount in whole.items()} | dict(steps or {})
     if amounts := {key: amount for key, amount in named.items() if amount}:
         work.run(_ADD, journey=journey_id, keys=list(amounts), amounts=list(amounts.values()))

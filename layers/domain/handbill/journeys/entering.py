@@ -10,7 +10,7 @@ from sqlalchemy.orm import selectinload
 
 from handbill.audience import erasures
 from handbill.audience.tables import User
-from handbill.journeys import counts, definition
+from handbill.journeys import counts, definition, gating
 from handbill.journeys.event_data import EventData
 from handbill.journeys.tables import LIVE, Journey, JourneyEntry, JourneyRun, RunStatus
 from handbill.kit.db.work import Work
@@ -41,6 +41,14 @@ SELECT :journey, :version, user_id, :step, :due_at, event, depth, heard, trigger
 FROM given JOIN admitted USING (user_id) ORDER BY user_id
 ON CONFLICT (journey_id, user_id) WHERE status = 'ACTIVE' DO NOTHING
 RETURNING user_id, id"""
+# This is the upsert's rule for re-entry. It leaves out the rule about an active run, since how long
+# a run lasts can depend on the arm, and entering an experiment must not.
+_NOT_TOO_SOON = """
+SELECT user_id
+FROM unnest(CAST(:ids AS text[]), CAST(:times AS timestamptz[])) AS given (user_id, reported_at)
+WHERE NOT EXISTS (
+  SELECT FROM journey_entries WHERE journey_id = :journey AND user_id = given.user_id AND coalesce(
+    entered_at + make_interval(hours => 24 * CAST(:days AS int)) > reported_at, true) OFFSET 0)"""
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,8 @@ def in_audience(work: Work, journey: Journey, user_ids: Collection[str]) -> set[
 
 def enter(work: Work, journey: Journey, entrants: Sequence[Entrant]) -> dict[str, int]:
     """Start a run for each of these users who may have one. Gives the runs' ids by user."""
+    if entrants and journey.experiment_id:
+        entrants = _past_the_experiment(work, journey, entrants)
     if not entrants:
         return {}
     version = journey.current
@@ -125,3 +135,21 @@ def enter(work: Work, journey: Journey, entrants: Sequence[Entrant]) -> dict[str
     )
     counts.add(work, journey.id, entered=len(started))
     return {row[0]: row[1] for row in started}
+
+
+def _past_the_experiment(
+    work: Work, journey: Journey, entrants: Sequence[Entrant]
+) -> list[Entrant]:
+    """Those who are kept out use up no entry, so they can enter once the journey is detached."""
+    found = work.run(
+        _NOT_TOO_SOON,
+        ids=[each.user_id for each in entrants],
+        times=[each.reported_at.isoformat() for each in entrants],
+        journey=journey.id,
+        days=journey.current.parsed.reentry_days,
+    )
+    wanted = {user_id for (user_id,) in found}
+    refused = gating.expose(work, journey, wanted)
+    counts.add(work, journey.id, kept_out=len(refused))
+    admitted = wanted - refused.keys()
+    return [each for each in entrants if each.user_id in admitted]

@@ -13,7 +13,8 @@ from sqlalchemy.dialects.postgresql import insert
 from handbill.audience import membership
 from handbill.audience.segment_tables import Member, Segment
 from handbill.audience.tables import User
-from handbill.journeys import entering
+from handbill.experiments.assignment_sql import admits, is_not_held_out
+from handbill.journeys import entering, gating
 from handbill.journeys.tables import Journey, JourneyIntake, JourneyStatus
 from handbill.kit.db.work import Work
 from handbill.kit.feed.emitting import nudge_readers
@@ -30,7 +31,10 @@ def segment_of(work: Work, journey: Journey) -> Segment | None:
 def count(work: Work, journey: Journey, segment: Segment) -> int:
     """How many would enter now."""
     members = select(func.count()).select_from(Member).join(User, User.id == Member.user_id)
-    wanted = *entering.fits_audience(work, journey, None), entering.may_enter(work, journey)
+    wanted = [*entering.fits_audience(work, journey, None), entering.may_enter(work, journey)]
+    gate, holdout = gating.gates_of(work, journey)
+    if gate:
+        wanted += [admits(gate, User.id), is_not_held_out(holdout, User.id)]
     return work.session.scalar(members.where(Member.filling == segment.filling, *wanted)) or 0
 
 

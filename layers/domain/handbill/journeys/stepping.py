@@ -11,7 +11,7 @@ from time import monotonic
 from uuid import UUID
 
 from handbill.audience import erasures
-from handbill.journeys import actions, halting, runs, unread, uses
+from handbill.journeys import actions, gating, halting, runs, unread, uses
 from handbill.journeys.advancing import Group, advance
 from handbill.journeys.deciding import Facts
 from handbill.journeys.tables import Journey, JourneyStatus, JourneyVersion
@@ -84,17 +84,21 @@ def _step_a_batch(work: Work, journey: Journey, names: list[str], done: Counter[
     time = journey.time_at(work.now)
     values = {"journey": journey.id, "time": time, "most": RUNS_AT_A_TIME}
     claimed = work.run(_CLAIM, **values, **unread.parameters(names))
+    run_ids = [id for *_, ids in claimed for id in ids]
+    if ended := gating.end_runs_kept_out(work, journey, run_ids):
+        done["runs_exited"] += len(ended)
     by_version = defaultdict(list)
     for version_id, step, has_waited, has_heard, heard, ids in claimed:
-        facts = Facts(has_waited, has_heard)
-        by_version[version_id].append(Group(version_id, step, facts, heard, ids))
+        if going_on := [id for id in ids if id not in ended]:
+            facts = Facts(has_waited, has_heard)
+            by_version[version_id].append(Group(version_id, step, facts, heard, going_on))
     versions = [work.session.get_one(JourneyVersion, id) for id in by_version]
     if any(uses.labels_in(version.parsed) for version in versions):
-        actions.lock_users(work, [id for *_, ids in claimed for id in ids])
+        actions.lock_users(work, run_ids)
     search_ends = monotonic() + _SEARCH_SECONDS
     for groups in by_version.values():
         done += _advance_or_put_off(work, groups, time, search_ends)
-    return sum(len(ids) for *_, ids in claimed) == RUNS_AT_A_TIME
+    return len(run_ids) == RUNS_AT_A_TIME
 
 
 def _advance_or_put_off(

@@ -5,7 +5,7 @@ from datetime import timedelta
 from sqlalchemy import exists, select
 
 from handbill.audience.tables import User
-from handbill.journeys import entering
+from handbill.journeys import entering, gating
 from handbill.journeys.tables import Journey, JourneyEntry, JourneyRun, RunStatus
 from handbill.kit import clock
 from handbill.kit.db.work import Work
@@ -32,4 +32,11 @@ def why_not_admitted(work: Work, journey: Journey, user_id: str) -> str | None:
             return f"{entered}, and cannot enter again until {clock.day_of(again)}."
     if not entering.in_audience(work, journey, [user_id]):
         return "The user does not fit the journey's audience now."
-    return None
+    refusal = gating.why_kept_out(*gating.gates_of(work, journey), user_id)
+    return f"{refusal}." if refusal else None
+
+
+def kept_out_by(work: Work, journey: Journey, user_id: str) -> gating.RefusalCode | None:
+    """What the journey's experiment says of the user. It enters nobody."""
+    refusal = gating.why_kept_out(*gating.gates_of(work, journey), user_id)
+    return refusal.code if refusal else None

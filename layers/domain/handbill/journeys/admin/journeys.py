@@ -6,11 +6,13 @@ from uuid import UUID, uuid4
 from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
+from handbill.experiments import attaching
+from handbill.experiments.attaching import Attachment, AttachmentView
 from handbill.journeys import uses
 from handbill.journeys.admin import checks, versions
 from handbill.journeys.definition import Audience, Days, Definition, ExitEvents, Steps, Trigger
 from handbill.journeys.tables import LIVE, Journey, JourneyStatus, JourneyVersion
-from handbill.kit.api.fields import Name
+from handbill.kit.api.fields import Flag, Name
 from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of
@@ -24,9 +26,14 @@ from handbill.messaging import template_source
 from handbill.messaging.rendering import composing
 from handbill.messaging.template_tables import MessageTemplate
 
+# These fields are the journey's own, so a change applies at once to the runs of every version.
+_UNVERSIONED = ("name", "experiment", "ignores_holdout")
+
 
 class NewJourney(Definition):
     name: Name
+    experiment: Attachment | None = None
+    ignores_holdout: Flag = False
 
 
 class JourneyChanges(Input):
@@ -36,6 +43,8 @@ class JourneyChanges(Input):
     exit_on: ExitEvents = optional_not_null()
     reentry_days: Days | None = None
     steps: Steps = optional_not_null()
+    experiment: Attachment | None = None
+    ignores_holdout: Flag = optional_not_null()
 
 
 class JourneyQuery(SearchQuery):
@@ -53,6 +62,8 @@ class JourneyView(RecordView):
     exit_on: list[str]
     reentry_days: int | None
     steps: Steps
+    experiment: AttachmentView | None
+    ignores_holdout: bool
     activated_at: Instant | None
     paused_at: Instant | None
 
@@ -63,7 +74,8 @@ def create(work: Work, body: NewJourney) -> JourneyView:
     fields = {name: getattr(body, name) for name in Definition.model_fields}
     definition = versions.with_ids(work, Definition(**fields))
     named = checks.check(work, definition)
-    journey = records.add(work, Journey, name=body.name, version_id=uuid4())
+    own = attaching.with_columns(work, {name: getattr(body, name) for name in _UNVERSIONED})
+    journey = records.add(work, Journey, version_id=uuid4(), **own)
     versions.add(work, journey, journey.version_id, definition, named)
     return view_of(journey)
 
@@ -91,13 +103,14 @@ def read(work: Work, id: UUID) -> JourneyView:
 
 @allow(ADMINS.or_holding("Outreach_UPDATE"))
 def update(work: Work, id: UUID, body: JourneyChanges) -> JourneyView:
-    """Change a journey. Once it has been activated, any change but its name is a new version."""
+    """Change a journey. Once it has been activated, a change to its definition is a new version."""
     journey, changes = records.fetch(work, Journey, id, lock=True), body.changes()
-    name, before = changes.pop("name", journey.name), journey.current.parsed
+    own = {name: changes.pop(name) for name in _UNVERSIONED if name in changes}
+    before = journey.current.parsed
     definition = versions.with_ids(work, before.model_copy(update=changes), journey)
     if changed := versions.changed_fields(before, definition):
         _redefine(work, journey, definition, changed)
-    records.change(work, journey, name=name)
+    records.change(work, journey, **attaching.with_columns(work, own))
     return view_of(journey)
 
 

@@ -24,6 +24,7 @@ class JourneyTotals(View):
     active: int
     completed: int
     exited: int
+    kept_out: int
     orders: int
     revenue: int
 
@@ -85,6 +86,7 @@ def _totals(counted: Counts, sales: Collection[Sales]) -> JourneyTotals:
         active=counted.active,
         completed=counted.completed,
         exited=counted.exited,
+        kept_out=counted.kept_out,
         **_sum(sales)._asdict(),
     )
 

@@ -9,7 +9,7 @@ from uuid import UUID
 from pydantic import Field
 
 from handbill.audience.tables import User
-from handbill.journeys import actions, definition, event_data
+from handbill.journeys import actions, definition, event_data, gating
 from handbill.journeys.admin import admission, versions
 from handbill.journeys.deciding import Facts, Wait, decide
 from handbill.journeys.definition import BranchStep, Definition, Fork, LabelStep, MessageStep, Node
@@ -55,6 +55,7 @@ class WalkedMessage(MessagePreview):
 
 class JourneyWalk(View):
     why_not_admitted: str | None
+    kept_out_by: gating.RefusalCode | None
     path: list[WalkedStep]
     messages: list[WalkedMessage]
 
@@ -72,7 +73,8 @@ def walk(work: Work, id: UUID, body: JourneyTest) -> JourneyWalk:
     parsed, templates = journey.current.parsed, versions.templates_of(work, journey.version_id)
     event = event_data.sample(parsed.trigger) if body.event is None else body.event
     why_not = admission.why_not_admitted(work, journey, body.user_id)
-    walked = JourneyWalk(why_not_admitted=why_not, path=[], messages=[])
+    kept_out_by = admission.kept_out_by(work, journey, body.user_id)
+    walked = JourneyWalk(why_not_admitted=why_not, kept_out_by=kept_out_by, path=[], messages=[])
     # A label is really given, so that the rules and messages after it see it, and is then undone.
     with work.rolled_back():
         for node, step in _steps_taken(work, parsed, body):

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from handbill.journeys import definition
+from handbill.journeys import definition, gating
 from handbill.journeys.admin import admission
 from handbill.journeys.tables import (
     Journey,
@@ -69,6 +69,7 @@ class RunView(View):
 
 class RunPage(Page[RunView]):
     why_no_run: str | None
+    kept_out_by: gating.RefusalCode | None
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))
@@ -78,14 +79,16 @@ def list_runs(work: Work, id: UUID, query: RunQuery) -> RunPage:
     filters = query.equality_filters(JourneyRun, "user_id", "status")
     found = select(JourneyRun).filter_by(journey_id=id).where(*filters)
     page: Page[Any] = page_of(work, found.order_by(JourneyRun.id.desc()), query, lambda run: run)
-    why_no_run = None
+    why_no_run = kept_out_by = None
     if query.user_id and not query.status and not page.meta.total:
         why_no_run = (
             admission.why_not_admitted(work, journey, query.user_id)
             or _TAKES_NOBODY.get(journey.status)
             or _NOT_TRIGGERED
         )
-    return RunPage(data=_views(work, journey, page.data), meta=page.meta, why_no_run=why_no_run)
+        kept_out_by = admission.kept_out_by(work, journey, query.user_id)
+    views = _views(work, journey, page.data)
+    return RunPage(data=views, meta=page.meta, why_no_run=why_no_run, kept_out_by=kept_out_by)
 
 
 def _views(work: Work, journey: Journey, runs: Sequence[JourneyRun]) -> list[RunView]:
