@@ -1709,6 +1709,20 @@ Resources:
         SegmentsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/segments/{proxy+}"}}
         WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
 
+  # Experiments
+
+  ExperimentAdmin:
+    Type: AWS::Serverless::Function
+    DependsOn: SegmentAdmin
+    Properties:
+      CodeUri: functions/experiment_admin
+      Policies: [!Ref ReadsStoreSecrets, !Ref ReadsOriginSecret, !Ref ReadsJwtSecret, !Ref NudgesFeed]
+      Events:
+        Experiments: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/experiments"}}
+        ExperimentsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/experiments/{proxy+}"}}
+        Holdout: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/holdout"}}
+        WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
+
   # The image library
 
   MediaAdmin:

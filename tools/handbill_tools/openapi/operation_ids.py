@@ -58,6 +58,7 @@ RESOURCES = {
     "/api/admin/message-templates/*/messages": "TemplateMessage",
     "/api/admin/message-notices": "Notice",
     "/api/admin/journeys": "Journey",
+    "/api/admin/experiments": "Experiment",
     "/host/messages": "Message",
     "/subscriptions/payments": "MyPayment",
 }
@@ -168,6 +169,11 @@ IDS = {
     "POST /api/admin/segments/preview": "previewSegment",
     # Journeys
     "GET /api/admin/journeys/*/runs": "listJourneyRuns",
+    # Experiments
+    "GET /api/admin/holdout": "getHoldout",
+    "PUT /api/admin/holdout": "putHoldout",
+    "POST /host/experiments/*/exposures": "createExposures",
+    "GET /host/users/*/experiments": "listUserExperiments",
     # Decisions and images
     "POST /decisions": "decide",
     "POST /v2/auctions": "createAuctions",

@@ -265,6 +265,7 @@ _RESOURCES = (
     _resource("message_template", "A message template"),
     _resource("journey", "A journey"),
     _resource("segment", "A segment"),
+    _resource("experiment", "An experiment"),
     _resource("image", "An image in the library"),
     _resource("product", "A product"),
     _resource("category", "A category"),
