@@ -8,6 +8,7 @@ from handbill.journeys.tables import Journey
 from handbill.kit.db.work import Work
 
 
-def attached(work: Work, experiment_id: UUID) -> list[Journey]:
-    found = select(Journey).filter_by(experiment_id=experiment_id, deleted_at=None)
-    return list(work.session.scalars(found.order_by(Journey.name, Journey.seq)))
+def attached(work: Work, experiment_id: UUID) -> list[tuple[UUID, str]]:
+    found = select(Journey.id, Journey.name).filter_by(experiment_id=experiment_id, deleted_at=None)
+    ordered = found.order_by(Journey.name, Journey.seq)
+    return [(id, name) for id, name in work.session.execute(ordered)]
