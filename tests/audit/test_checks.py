@@ -1,7 +1,9 @@
 from handbill.audit.auditor import CHECKS
+from handbill.experiments import entries
 from handbill.kit import clock as kit_clock
 from handbill.kit.db.work import transaction
 from handbill.retention import expiry
+from tests.experiments import trials
 from tests.journeys.planner import Planner, wait
 
 AMOUNTS = ("available", "reserved", "consumed")
@@ -197,6 +199,11 @@ PLANTED = {
     "UPDATE journey_runs SET due_at = entered_at - interval '16 minutes'": [
         "journey_runs.minutes overdue"
     ],
+    "UPDATE experiment_entries SET arm = 'control'": ["experiments.entries in the wrong arm"],
+    "UPDATE experiment_entries SET arm = 'unknown'": ["experiments.entries in the wrong arm"],
+    "UPDATE experiment_entries SET entered_at = entered_at - interval '1 day'": [
+        "experiments.entries outside its run"
+    ],
     "DELETE FROM segment_members": ["segments.size"],
     "UPDATE segments SET refreshed_at = refreshed_at - interval '3 hours'": [
         "segments.hours overdue"
@@ -214,6 +221,9 @@ def test_a_sound_business_is_clean_and_each_planted_error_is_named(system, busin
     planner.journey(wait())
     planner.person("newcomer")
     planner.settle()
+    trial = trials.running([("control", 3), ("small", 1), ("large", 7)])
+    with transaction() as work:
+        entries.enter(work, trial.gate, map(str, range(200)))
     assert business.audit() == set()
     found, now = {}, kit_clock.now()
     with system.postgres.connect() as database:

@@ -4,6 +4,7 @@ from typing import Any
 
 from handbill.audience import anonymous
 from handbill.banners import category_uses
+from handbill.experiments import replaced_users
 from handbill.journeys import existing_members, stepping
 from handbill.journeys import following as journey_readers
 from handbill.kit.background import JobSteps
@@ -22,6 +23,7 @@ READERS: list[Reader[Any]] = [
     advertiser_notices.READER,
     category_uses.READER,
     catalog_changes.READER,
+    replaced_users.READER,
 ]
 STEPS: list[JobSteps] = [
     (lambda _work: READERS, follow),

@@ -7,6 +7,7 @@ from handbill.audit import (
     balances,
     capacity,
     counts,
+    experiments,
     journeys,
     orders,
     promotions,
@@ -27,6 +28,7 @@ CHECKS = (
     *sponsored.CHECKS,
     *segments.CHECKS,
     *journeys.CHECKS,
+    *experiments.CHECKS,
 )
 # The report must fit in one log line of 256 KB, so it lists only this many for each check.
 MOST_LISTED = 50

@@ -235,6 +235,24 @@ _JOURNEY_RUNS = Dataset(
     ],
 )
 
+# A late message can make an entry earlier, and a user can take over a stand-in's. Either changes
+# the fingerprint of its day.
+_EXPERIMENT_ENTRIES = Dataset(
+    "experiment_entries",
+    source="experiment_entries JOIN experiments ON experiments.id = experiment_id",
+    time="entered_at",
+    changing="user_id, arm, entered_at",
+    surveyed="""stopped_at IS NULL
+      OR stopped_at + coalesce(window_days, 0) * interval '1 day' >= :since""",
+    split_by="experiment_id",
+    columns=[
+        *map(text, ("experiment_id", "user_id", "arm")),
+        flag("is_holdout"),
+        number("window_days"),
+        instant("entered_at"),
+    ],
+)
+
 _MESSAGE_CLICKS = Dataset(
     "message_clicks",
     source="message_clicks",
@@ -372,6 +390,7 @@ DATASETS = {
         _SINGLE_MESSAGES,
         _JOURNEY_MESSAGES,
         _JOURNEY_RUNS,
+        _EXPERIMENT_ENTRIES,
         _MESSAGE_CLICKS,
         _BANNER_EVENTS,
         _BANNER_CHARGES,

@@ -12,6 +12,8 @@ from handbill.audience.activity_tables import Activity
 from handbill.audience.tables import User
 from handbill.console.permissions import allowed
 from handbill.console.reads import sales
+from handbill.experiments import tables as experiments
+from handbill.experiments.gates import HELD_OUT
 from handbill.journeys.tables import Journey, JourneyRun, JourneyStep, JourneyVersion
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of_rows
@@ -34,6 +36,7 @@ class Topic(StrEnum):
     ORDERS = "orders"
     MESSAGES = "messages"
     JOURNEYS = "journeys"
+    EXPERIMENTS = "experiments"
     CONSENT = "consent"
     ACTIVITY = "activity"
 
@@ -46,11 +49,11 @@ class Entry(NamedTuple):
     at: datetime
     kind: str
     """One of `order`, `refund`, `cancellation`, `delivery`, `click`, `run_start`, `run_end`,
-    `consent` and `activity`."""
+    `experiment`, `consent` and `activity`."""
     step: int
     """Puts entries of one instant in order, such as an order before its refund."""
     key: str
-    """The id of its order, campaign, template or journey."""
+    """The id of its order, campaign, template, journey or experiment."""
     name: str | None
     amount: int | None
     details: dict[str, Any] | None
@@ -156,6 +159,21 @@ def _journeys(user: User) -> list[Rows]:
     ]
 
 
+def _experiments(user: User) -> list[Rows]:
+    """Everyone enters the global holdout, so it is listed only for those whom it holds out."""
+    entry, experiment = experiments.Entry, experiments.Experiment
+    about = _object(arm=entry.arm, isHoldout=experiment.is_holdout)
+    found = _entry("experiment", entry.entered_at, 0, experiment.id, experiment.name, details=about)
+    return [
+        found.where(
+            entry.user_id == user.id,
+            entry.experiment_id == experiment.id,
+            experiment.deleted_at.is_(None),
+            ~experiment.is_holdout | (entry.arm == HELD_OUT),
+        )
+    ]
+
+
 def _consent(user: User) -> list[Rows]:
     event = FeedEvent
     changes = _entry("consent", event.occurred_at, event.seq, event.subject_id, event.type)
@@ -175,6 +193,7 @@ _PARTS: dict[Topic, Callable[[User], list[Rows]]] = {
     Topic.ORDERS: _orders,
     Topic.MESSAGES: _messages,
     Topic.JOURNEYS: _journeys,
+    Topic.EXPERIMENTS: _experiments,
     Topic.CONSENT: _consent,
     Topic.ACTIVITY: _activity,
 }
