@@ -1,8 +1,13 @@
 """The pages of users and orders."""
 
+from uuid import UUID
+
 import pytest
 
+from handbill.experiments import entries
+from handbill.kit.db.work import transaction
 from tests.console.browsing import words
+from tests.experiments import trials
 from tests.outreach.marketer import Marketer, link
 
 ADA = "/console/customers/user?userId=ada"
@@ -95,6 +100,25 @@ def test_a_users_page_has_all_about_them_on_one_timeline(
         assert timeline(screen := without_orders.open(address)) == everything[:4]
         assert "USD" not in screen.text
     assert without_orders.open(ORDERS).status == 403
+
+
+def test_the_timeline_has_experiments_and_only_a_holdout_that_holds_them_out(
+    host, console_as, clock
+):
+    def enter_and_stop(trial):
+        with transaction() as work:
+            entries.enter(work, trial.gate, ["ada", "bo"])
+        clock.advance(minutes=1)
+        trial.stop()
+        return trial.arm_of("ada")
+
+    arm = enter_and_stop(trials.running())
+    assert enter_and_stop(trials.holdout(1, id=UUID(int=1))) == "marketed"
+    assert enter_and_stop(trials.holdout(99, id=UUID(int=2))) == "held_out"
+    assert timeline(console_as("SUPER_ADMIN").open(f"{ADA}&topic=experiments")) == [
+        "Was held out of marketing by the global holdout",
+        f"Entered the experiment Spring test, in the arm “{arm}”",
+    ]
 
 
 def test_orders_are_found_and_show_their_lines_and_refunds(host, console_as):

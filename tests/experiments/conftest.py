@@ -1,0 +1,3 @@
+from tests.orders.conftest import till
+
+__all__ = ["till"]
