@@ -740,6 +740,9 @@ Resources:
           JWT_SECRET_PAIR: !Sub "{{resolve:secretsmanager:${JwtSecret}}}"
           BANNER_SERVE_RATE_LIMIT: !Ref BannerServeRateLimit
           BANNER_SERVE_CACHE_TTL_SECONDS: !Ref BannerServeCacheTtlSeconds
+          BANNER_EVENTS_QUEUE_URL: !Ref BannerEventsQueue
+      Policies:
+        - SQSSendMessagePolicy: {QueueName: !GetAtt BannerEventsQueue.QueueName}
       Events:
         Serve: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/banners/serve/{proxy+}"}}
         WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
@@ -1656,7 +1659,9 @@ Resources:
           AD_SERVE_CACHE_TTL_SECONDS: !Ref AdServeCacheTtlSeconds
           BANNER_SERVE_CACHE_TTL_SECONDS: !Ref BannerServeCacheTtlSeconds
           AD_EVENTS_QUEUE_URL: !Ref AdEventsQueue
+          BANNER_EVENTS_QUEUE_URL: !Ref BannerEventsQueue
       Policies:
+        - SQSSendMessagePolicy: {QueueName: !GetAtt BannerEventsQueue.QueueName}
         - SQSSendMessagePolicy: {QueueName: !GetAtt AdEventsQueue.QueueName}
       Events:
         Decisions: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/decisions"}}

@@ -1,5 +1,5 @@
-from handbill.banners.event_message import EventMessage
-from handbill.banners.event_writer import write
+from handbill.banners.event_message import QueueMessage
+from handbill.banners.event_writer import write_messages
 from handbill.kit.background import writer_function
 
-handler = writer_function(EventMessage, write)
+handler = writer_function(QueueMessage, write_messages)

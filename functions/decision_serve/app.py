@@ -1,9 +1,17 @@
 from handbill.ads.events import AdQueueSettings
 from handbill.ads.serving import AdSnapshotSettings
+from handbill.banners.entering import BannerQueueSettings
 from handbill.banners.serving import SnapshotSettings
 from handbill.decisions.serving import ROUTES, DecisionSettings
 from handbill.kit.http.function import HttpFunction
 
 handler = HttpFunction(
-    ROUTES, needs=[AdQueueSettings, AdSnapshotSettings, DecisionSettings, SnapshotSettings]
+    ROUTES,
+    needs=[
+        AdQueueSettings,
+        AdSnapshotSettings,
+        BannerQueueSettings,
+        DecisionSettings,
+        SnapshotSettings,
+    ],
 )

@@ -1,7 +1,7 @@
 from sqlalchemy import update
 
 from handbill.audience import erasures
-from handbill.banners import caps
+from handbill.banners import caps, entering
 from handbill.banners.event_message import EventMessage
 from handbill.banners.tables import Event
 from handbill.kit import cache
@@ -11,9 +11,8 @@ from handbill.kit.db.work import Work
 def erase(work: Work, user_id: str) -> None:
     """The user's events stay, as an anonymous visitor's."""
     work.session.execute(update(Event).filter_by(user_id=user_id).values(user_id=None))
-    work.after_commit(
-        lambda: cache.run(("DEL", caps.key_for(user_id, None) or ""), even_during_outage=True)
-    )
+    keys = caps.key_for(user_id, None) or "", entering.marks_key(user_id)
+    work.after_commit(lambda: cache.run(*(("DEL", key) for key in keys), even_during_outage=True))
 
 
 def anonymise(work: Work, events: list[EventMessage]) -> None:

@@ -1,8 +1,9 @@
-"""An impression or a click, as it travels through the queue."""
+"""What travels through the queue: impressions, clicks, and entries in experiments."""
 
 from typing import Annotated, Literal, NotRequired
+from uuid import UUID
 
-from pydantic import StringConstraints
+from pydantic import AwareDatetime, Field, StringConstraints
 from typing_extensions import TypedDict
 
 Kind = Literal["impression", "click"]
@@ -29,3 +30,14 @@ class EventMessage(TypedDict):
     has_token: NotRequired[bool]
     token_id: NotRequired[_Id]
     """Identifies the tracking token, if that is young enough to spend."""
+
+
+class EntryMessage(TypedDict):
+    v: Literal[1]
+    kind: Literal["entry"]
+    experiment_ids: list[UUID]
+    user_id: _Id
+    occurred_at: AwareDatetime
+
+
+QueueMessage = Annotated[EventMessage | EntryMessage, Field(union_mode="left_to_right")]

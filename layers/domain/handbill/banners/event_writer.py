@@ -4,8 +4,8 @@ from operator import itemgetter
 
 from sqlalchemy import text
 
-from handbill.banners import charging, erasure, not_served, spent_ids
-from handbill.banners.event_message import EventMessage
+from handbill.banners import charging, entry_writer, erasure, not_served, spent_ids
+from handbill.banners.event_message import EventMessage, QueueMessage
 from handbill.banners.tables import DAILY_COUNTS
 from handbill.kit import crawlers, logs
 from handbill.kit.db.batch import Batch
@@ -49,6 +49,13 @@ _WRITE_AND_LIST_NEW = text(f"""{_STORE}, (
   FROM stored WHERE invalid_reason = ''
 ) FROM known""")
 _key_of = itemgetter("correlation_id", "kind", "campaign_public_id")
+
+
+def write_messages(work: Work, messages: list[QueueMessage]) -> None:
+    if entries := [each for each in messages if each["kind"] == "entry"]:
+        entry_writer.write(work, entries)
+    if events := [each for each in messages if each["kind"] != "entry"]:
+        write(work, events)
 
 
 def write(work: Work, events: list[EventMessage]) -> None:

@@ -13,7 +13,7 @@ from handbill.banners.budget import why_held_back
 from handbill.banners.lifecycle import CampaignStatus, reasons_not_running
 from handbill.banners.refusals import Refusal
 from handbill.banners.schedule import ScheduleStatus, reasons_not_live
-from handbill.banners.slot_fill import Candidate, PageSoFar, Rotation, Slot, fill
+from handbill.banners.slot_fill import Candidate, PageSoFar, Reach, Rotation, Slot, fill
 from handbill.banners.states import (
     BANNER_CAMPAIGN_STATE,
     BANNER_STATE,
@@ -67,13 +67,13 @@ class Contenders(NamedTuple):
 
 def contenders_of(document: dict[str, Any]) -> Contenders:
     candidates = snapshot.candidates_of(document)
-    stored = zip(candidates, document["candidates"], strict=True)
+    stored = zip(candidates, snapshot.candidate_documents(document), strict=True)
     switched_off = {candidate.ranking.seq: each["off"] for candidate, each in stored}
     return Contenders(snapshot.slot_of(document, candidates), switched_off)
 
 
 def explain(
-    work: Work, slug: str, visitor: Visitor, cap_key: str | None, at: datetime
+    work: Work, slug: str, visitor: Visitor, user_id: str | None, cap_key: str | None, at: datetime
 ) -> Explanation:
     rows = work.run(f"SELECT CAST(({snapshot.EVERYTHING_QUERY}) AS text)", name=slug)
     if (document := orjson.loads(rows[0][0] or "null")) is None:
@@ -82,7 +82,10 @@ def explain(
     if at != work.now:
         contenders = _as_dates_decide(work, contenders, at)
     left = caps.impressions_left(cap_key, {c.cap for c in contenders.candidates if c.cap}, at)
-    return judge(contenders, visitor, PageSoFar(left.__getitem__), at, has_id=bool(cap_key))
+    page = PageSoFar(left.__getitem__)
+    return judge(
+        contenders, visitor, lambda each: each.reaches(user_id), page, at, has_id=bool(cap_key)
+    )
 
 
 def _as_dates_decide(work: Work, contenders: Contenders, at: datetime) -> Contenders:
@@ -103,12 +106,18 @@ def _as_dates_decide(work: Work, contenders: Contenders, at: datetime) -> Conten
 
 
 def judge(
-    contenders: Contenders, visitor: Visitor, page: PageSoFar, at: datetime, *, has_id: bool = True
+    contenders: Contenders,
+    visitor: Visitor,
+    reaches: Reach,
+    page: PageSoFar,
+    at: datetime,
+    *,
+    has_id: bool = True,
 ) -> Explanation:
     local_time, off = clock.local(at).time(), contenders.switched_off
     switched_on = tuple(each for each in contenders.candidates if not off[each.ranking.seq])
     slot = replace(contenders.slot, candidates=switched_on)
-    chosen = fill(slot, visitor, at, local_time, page)
+    chosen = fill(slot, visitor, at, local_time, page, reaches)
 
     def verdict(candidate: Candidate) -> Verdict:
         if candidate in chosen:
@@ -122,13 +131,15 @@ def judge(
         ]
         if held_back := why_held_back(candidate.budget, at):
             found.append(held_back)
+        if not reaches(candidate):
+            found.append(Refusal.EXPERIMENT_ARM)
         if page.why_not(candidate, chosen):
             found.append(Refusal.FREQUENCY_CAP if has_id else Refusal.CAP_NEEDS_VISITOR_ID)
         reasons = list(dict.fromkeys(found)) or [_why_not_chosen(candidate, slot, chosen)]
         return Verdict(candidate, reasons, failed)
 
     partial = not chosen and fill(
-        replace(slot, allow_partial_render=True), visitor, at, local_time, page
+        replace(slot, allow_partial_render=True), visitor, at, local_time, page, reaches
     )
     return Explanation(chosen, [*map(verdict, contenders.candidates)], bool(partial))
 

@@ -1,17 +1,19 @@
 """Which banners win a placement's slots: filter the candidates, then choose among them."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from enum import StrEnum
 from math import inf
 from random import expovariate
 from typing import Any, NamedTuple
+from uuid import UUID
 
 from handbill.banners.budget import Budget, why_held_back
 from handbill.banners.lifecycle import Flight, why_not_running
 from handbill.banners.refusals import Refusal
 from handbill.banners.schedule import Schedule, why_not_live
+from handbill.experiments.gates import Gate, is_held_out
 from handbill.targeting.rules import Rule, RuleType, Visitor, first_failed_rule
 
 
@@ -52,6 +54,17 @@ class Candidate:
     shown: Mapping[str, Any]
     cap: Cap | None = None
     budget: Budget | None = None
+    gate: Gate | None = None
+    holdout: Gate | None = None
+    """The global holdout, unless the candidate is a fallback or its campaign ignores it."""
+
+    def reaches(self, user_id: str | None) -> bool:
+        if is_held_out(self.holdout, user_id):
+            return False
+        return self.gate is None or self.gate.admits(user_id)
+
+    def is_under(self, experiment_ids: Container[UUID]) -> bool:
+        return self.gate is not None and self.gate.experiment_id in experiment_ids
 
     @property
     def campaign_id(self) -> str:
@@ -72,6 +85,11 @@ class Slot:
     candidates: tuple[Candidate, ...]
     rotation: Rotation = Rotation.ORDERED
     has_segment_rule: bool = False
+    running_experiments: frozenset[UUID] = frozenset()
+
+
+Reach = Callable[[Candidate], bool]
+"""Whether experiments and the holdout let a candidate reach the visitor."""
 
 
 @dataclass(slots=True)
@@ -98,9 +116,18 @@ class PageSoFar:
 
 
 def fill(
-    slot: Slot, visitor: Visitor, now: datetime, local_time: time, page: PageSoFar | None = None
+    slot: Slot,
+    visitor: Visitor,
+    now: datetime,
+    local_time: time,
+    page: PageSoFar | None = None,
+    reaches: Reach = lambda candidate: candidate.reaches(None),
 ) -> list[Candidate]:
-    eligible = (each for each in slot.candidates if is_eligible(each, visitor, now, local_time))
+    eligible = (
+        each
+        for each in slot.candidates
+        if is_eligible(each, visitor, now, local_time) and reaches(each)
+    )
     in_order = shuffled_by_weight(eligible) if slot.rotation is Rotation.WEIGHTED else eligible
     return choose(slot, in_order, page or PageSoFar())
 
@@ -141,6 +168,14 @@ def ranked(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
         )
 
     return tuple(sorted(candidates, key=rank))
+
+
+def drawn(slot: Slot) -> Slot:
+    """The slot with its random draw made, so that it can be filled twice with the same luck."""
+    if slot.rotation is Rotation.ORDERED:
+        return slot
+    in_order = tuple(shuffled_by_weight(slot.candidates))
+    return replace(slot, candidates=in_order, rotation=Rotation.ORDERED)
 
 
 def shuffled_by_weight(candidates: Iterable[Candidate]) -> list[Candidate]:

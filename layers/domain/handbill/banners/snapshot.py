@@ -9,12 +9,13 @@ from handbill.banners.budget import Budget, Pacing
 from handbill.banners.lifecycle import CampaignStatus, Flight
 from handbill.banners.schedule import Schedule, ScheduleStatus
 from handbill.banners.slot_fill import Candidate, Cap, Ranking, Rotation, Slot, ranked
+from handbill.experiments.gates import MARKETED, Gate
 from handbill.kit import logs
 from handbill.kit.snapshots import Snapshots
 from handbill.targeting.category_tree import Descendants, descendants_sql, with_descendants
 from handbill.targeting.rules import Operator, Rule, RuleType, read_rule
 
-Part = TypeVar("Part", Rule, Flight, Schedule)
+Part = TypeVar("Part", Rule, Flight, Schedule, Gate)
 
 # What switches a candidate off, whatever the time and the visitor.
 _SWITCHED_OFF_IF = {
@@ -39,6 +40,20 @@ _DESCENDANTS = descendants_sql("""
   WHERE l.placement_public_id = p.public_id AND r.is_active AND r.rule_type = 'category'
 """)
 
+# This is what `Gate.from_json` reads, for the experiment `e`.
+_GATE = """json_build_object(
+  'id', e.id, 'reaches', {reaches}, 'running', e.status = 'RUNNING',
+  'arms', ARRAY(
+    SELECT json_build_array(arm -> 'key', arm -> 'weight')
+    FROM jsonb_array_elements(e.arms) WITH ORDINALITY AS listed (arm, place) ORDER BY place))"""
+_SHARED_PARTS = {
+    "descendants": _DESCENDANTS,
+    "gate": _GATE.format(reaches="c.experiment_arms"),
+    "holdout": _GATE.format(reaches=f"ARRAY['{MARKETED}']"),
+}
+
+# A release that knows no experiments may read this during a deploy, and would show any of the
+# `candidates` to everybody. So those under test are listed apart, where it does not look.
 _QUERY_TEMPLATE = """
 SELECT json_build_object(
   'shown', json_build_object(
@@ -46,7 +61,13 @@ SELECT json_build_object(
     'maxBanners', p.max_banners, 'allowPartialRender', p.allow_partial_render),
   'rotation', p.rotation,
   'descendants', {descendants},
-  'candidates', ARRAY(
+  'holdout', (SELECT {holdout} FROM experiments e WHERE e.is_holdout AND e.status = 'RUNNING'),
+  'candidates', found.untested,
+  'tested', found.tested)
+FROM banner_placements p, LATERAL (
+  SELECT coalesce(json_agg(document) FILTER (WHERE NOT is_tested), '[]') AS untested,
+    coalesce(json_agg(document) FILTER (WHERE is_tested), '[]') AS tested
+  FROM (
     SELECT json_build_object(
       'shown', json_build_object(
         'publicId', b.public_id, 'title', b.title, 'subtitle', b.subtitle,
@@ -58,6 +79,8 @@ SELECT json_build_object(
       'flight', json_build_array(c.status, c.starts_at, c.ends_at),
       'schedule', json_build_array(
         b.schedule_status, b.publish_at, b.expires_at, b.recurrence_start, b.recurrence_end),
+      'ignores_holdout', c.ignores_holdout,
+      'gate', (SELECT {gate} FROM experiments e WHERE e.id = c.experiment_id),
       'cap', c.frequency_cap, {off}
       'budget', CASE WHEN c.cpm_paisa > 0 OR c.cpc_paisa > 0 THEN (
         SELECT json_build_object(
@@ -69,25 +92,26 @@ SELECT json_build_object(
       'rules', ARRAY(
         SELECT json_build_array(r.rule_type, r.operator, r.value)
         FROM banner_targeting_rules r
-        WHERE r.campaign_public_id = c.public_id AND r.is_active ORDER BY r.seq))
+        WHERE r.campaign_public_id = c.public_id AND r.is_active ORDER BY r.seq)) AS document,
+      c.experiment_id IS NOT NULL AS is_tested
     FROM banner_placement_links l
     JOIN banner_campaigns c ON c.public_id = l.campaign_public_id
     JOIN banner_assignments a USING (campaign_public_id, placement_public_id)
     JOIN banners b ON b.public_id = a.banner_public_id
-    WHERE l.placement_public_id = p.public_id {candidates}))
-FROM banner_placements p WHERE p.slug = :name {placement}
+    WHERE l.placement_public_id = p.public_id {candidates}) AS candidate) AS found
+WHERE p.slug = :name {placement}
 """
 # Only what cannot change by the passing of time is left out here. The rest is decided for each
 # request, so a campaign stops at its end and not when the snapshot is next built.
 _QUERY = _QUERY_TEMPLATE.format(
-    descendants=_DESCENDANTS,
+    **_SHARED_PARTS,
     off="",
     candidates=f"AND NOT ({' OR '.join(_SWITCHED_OFF_IF.values())})",
     placement="AND p.is_active AND p.deleted_at IS NULL",
 )
 EVERYTHING_QUERY = _QUERY_TEMPLATE.format(
+    **_SHARED_PARTS,
     off=f"'off', array_remove(ARRAY[{_REASONS}], NULL),",
-    descendants=_DESCENDANTS,
     candidates="",
     placement="",
 )
@@ -105,6 +129,9 @@ def slot_of(placement: dict[str, Any], candidates: Iterable[Candidate]) -> Slot:
         in_order,
         rotation,
         has_segment_rule=any(each.segment_rules for each in in_order),
+        running_experiments=frozenset(
+            each.gate.experiment_id for each in in_order if each.gate and each.gate.is_running
+        ),
     )
 
 
@@ -113,12 +140,19 @@ def _parse(placement: dict[str, Any]) -> Slot:
 
 
 def candidates_of(placement: dict[str, Any]) -> list[Candidate]:
-    """An earlier release's snapshot has no `descendants`."""
+    """An earlier release's snapshot has no `descendants` and no `holdout`."""
     descendants = placement.get("descendants", {})
-    return [_candidate(each, descendants) for each in placement["candidates"]]
+    holdout = _gate(placement.get("holdout"))
+    return [_candidate(each, descendants, holdout) for each in candidate_documents(placement)]
 
 
-def _candidate(document: dict[str, Any], descendants: Descendants) -> Candidate:
+def candidate_documents(placement: dict[str, Any]) -> list[dict[str, Any]]:
+    return [*placement["candidates"], *placement.get("tested", ())]
+
+
+def _candidate(
+    document: dict[str, Any], descendants: Descendants, holdout: Gate | None
+) -> Candidate:
     """The document's keys and arrays are a released format, which waits in Redis over a deploy."""
     shown, cap = document["shown"], document.get("cap")
     campaign_id = shown["campaignPublicId"]
@@ -144,7 +178,13 @@ def _candidate(document: dict[str, Any], descendants: Descendants) -> Candidate:
         shown=shown,
         cap=cap and Cap(campaign_id, cap["impressions"], cap["per_hours"]),
         budget=_budget(document.get("budget"), _instant(ends_at)),
+        gate=_gate(document.get("gate")),
+        holdout=None if shown["isFallback"] or document.get("ignores_holdout") else holdout,
     )
+
+
+def _gate(document: dict[str, Any] | None) -> Gate | None:
+    return _interned(Gate.from_json(document)) if document else None
 
 
 def _budget(document: dict[str, Any] | None, ends_at: datetime | None) -> Budget | None:

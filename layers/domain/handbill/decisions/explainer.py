@@ -80,7 +80,8 @@ def explain(work: Work, body: Question) -> Explanation:
     described = _visitor(work, context, at)
     paid = ads.explain(work, body.key, described, at)
     cap_key = caps.key_for(context.user_id, context.device_id)
-    house = banners.explain(work, body.key, described, cap_key, at)
+    user_id = None if context.login_state == "anonymous" else context.user_id
+    house = banners.explain(work, body.key, described, user_id, cap_key, at)
     candidates = [
         _candidate("paid", booking.id, booking.headline, booking.campaign_id, reasons, failed_rules)
         for booking, reasons, failed_rules in paid.verdicts

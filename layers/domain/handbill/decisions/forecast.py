@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, time, timedelta
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -19,17 +19,21 @@ from handbill.banners.schedule import ScheduleStatus, reasons_not_live
 from handbill.banners.slot_fill import Candidate, PageSoFar, Rotation
 from handbill.banners.tables import Assignment, Placement
 from handbill.decisions.explainer import PAID_AD_WINS
+from handbill.experiments.gates import Gate
 from handbill.kit import clock
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import staff
 from handbill.kit.db.work import Work
 from handbill.targeting.fitting import TIME_RULES, fitting_visitors, is_covered
-from handbill.targeting.rules import Visitor, first_failed_rule
+from handbill.targeting.rules import Operator, RuleType, Visitor, first_failed_rule, read_rule
 from handbill.targeting.visitor import time_values
 
 NOBODY_FITS = "NOBODY_FITS"
 NO_TIME_FITS = "NO_TIME_FITS"
 FALLBACK_UNUSED = "FALLBACK_UNUSED"
+EXPERIMENT_NOT_RUNNING = "EXPERIMENT_NOT_RUNNING"
+
+_SIGNED_IN = read_rule(RuleType.LOGIN_STATE, Operator.EQUALS, "logged_in")
 
 
 class Hindrance(NamedTuple):
@@ -88,12 +92,16 @@ def _hindrances(
     ads: Sequence[ad_snapshot.Ad],
     now: datetime,
 ) -> Iterator[Hindrance]:
-    visitors = fitting_visitors(own[0].rules) if own else []
+    if not own:
+        return
+    gate = own[0].gate
+    visitors = fitting_visitors([*own[0].rules, _SIGNED_IN] if gate else own[0].rules)
+    reaches = partial(_reaches_all_of, gate)
 
     @cache
     def explained(nth_visitor: int, at: datetime) -> Explanation:
         visitor: Visitor = {**visitors[nth_visitor], **time_values(clock.local(at))}
-        return explaining.judge(contenders, visitor, PageSoFar(), at)
+        return explaining.judge(contenders, visitor, reaches, PageSoFar(), at)
 
     @cache
     def is_sold(at: datetime) -> bool:
@@ -112,6 +120,8 @@ def _hindrances(
         if visitors and at:
             reasons, winners = why_not(candidate, at)
             reasons += [PAID_AD_WINS] if is_sold(at) else []
+        if gate and not gate.is_running:
+            reasons.append(EXPERIMENT_NOT_RUNNING)
         if reasons:
             yield Hindrance(
                 contenders.slot.shown["slug"],
@@ -122,6 +132,16 @@ def _hindrances(
                 reasons,
                 [each.shown["title"] for each in winners],
             )
+
+
+def _reaches_all_of(gate: Gate | None, rival: Candidate) -> bool:
+    """A rival under test may leave some of the people behind a campaign's `gate` to it."""
+    theirs = rival.gate
+    if theirs is None:
+        return True
+    if gate and gate.experiment_id == theirs.experiment_id:
+        return gate.reaches <= theirs.reaches
+    return False
 
 
 def _faults(contenders: Contenders, candidate: Candidate, answer: Explanation) -> list[str]:

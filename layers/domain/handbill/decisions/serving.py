@@ -13,7 +13,6 @@ from handbill.ads import serving as ads
 from handbill.ads.routes.serving import ServedAd
 from handbill.ads.snapshot import SNAPSHOTS as AD_SNAPSHOTS
 from handbill.ads.snapshot import Ad
-from handbill.audience import segment_cache
 from handbill.banners import serving as banners
 from handbill.banners.routes.serving import ServedBanner
 from handbill.banners.slot_fill import Slot
@@ -54,7 +53,7 @@ def decide(request: Request) -> Reply:
     if device_id := page.device_id or request.headers.get("x-device-id"):
         request.headers["x-device-id"] = page_request.checked_id("x-device-id", device_id)
     viewer = request.viewer()
-    booked_ads, banner_slots, segment_replies = _fetch(request, viewer, page.keys)
+    booked_ads, banner_slots, visitor_replies = _fetch(request, viewer, page.keys)
     decisions: list[dict[str, Any]] = [
         {"key": key, "kind": "none", "items": []} for key in page.keys
     ]
@@ -71,7 +70,7 @@ def decide(request: Request) -> Reply:
     ]
     slots = [banner_slots[page.keys[at]] for at in unsold]
     contexts = [page.contexts[at] for at in unsold]
-    house = banners.serve(request, viewer, page.hints, slots, contexts, segment_replies)
+    house = banners.serve(request, viewer, page.hints, slots, contexts, visitor_replies)
     for at, items in zip(unsold, house, strict=True):
         if items:
             decisions[at].update(kind="house", items=items)
@@ -80,8 +79,8 @@ def decide(request: Request) -> Reply:
 
 def _fetch(
     request: Request, viewer: Viewer, keys: Sequence[str]
-) -> tuple[dict[str, tuple[Ad, ...]], dict[str, Slot], segment_cache.Replies]:
-    """Each key's ads and banners, and the visitor's segments, in the rate limit's round trip."""
+) -> tuple[dict[str, tuple[Ad, ...]], dict[str, Slot], Sequence[Any]]:
+    """Each key's ads and banners, and what is kept of the visitor, in the rate limit's round trip."""
     names = list(filter(SLUG.fullmatch, dict.fromkeys(keys)))
     limit = settings.load(DecisionSettings).decision_slot_rate_limit
     counting = request.rate_limit_commands(viewer, "decision", limit, cost=len(keys))
@@ -90,7 +89,7 @@ def _fetch(
             *map(AD_SNAPSHOTS.fetch_command, names),
             *map(BANNER_SNAPSHOTS.fetch_command, names),
             *counting,
-            *segment_cache.fetch_commands(viewer.user_id),
+            *banners.fetch_commands(viewer.user_id),
         )
     )
     ad_replies = {name: next(replies) for name in names}

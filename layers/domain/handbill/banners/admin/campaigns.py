@@ -12,7 +12,9 @@ from handbill.banners.budget import THOUSANDTHS, Pacing
 from handbill.banners.lifecycle import LIFECYCLE, CampaignStatus
 from handbill.banners.states import BANNER_CAMPAIGN_STATE, BannerCampaignState
 from handbill.banners.tables import Campaign, CampaignSource
-from handbill.kit.api.fields import Amount, LongText, Name, Positive, Rank
+from handbill.experiments import attaching
+from handbill.experiments.attaching import Attachment, AttachmentView
+from handbill.kit.api.fields import Amount, Flag, LongText, Name, Positive, Rank
 from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import DeletedQuery, Page, SearchQuery, page_of
@@ -53,6 +55,8 @@ class CampaignChanges(CampaignDates):
     cpc_paisa: Price | None = None
     pacing: Pacing = Pacing.ASAP
     frequency_cap: FrequencyCap | None = None
+    experiment: Attachment | None = None
+    ignores_holdout: Flag = False
 
 
 class NewCampaign(CampaignChanges):
@@ -82,13 +86,16 @@ class CampaignView(SoftDeletedView):
     spent_paisa: int = 0
     spent_today_paisa: int = 0
     frequency_cap: FrequencyCapView | None
+    experiment: AttachmentView | None
+    ignores_holdout: bool
 
 
 @allow(staff("Campaigns_CREATE"))
 def create(work: Work, body: NewCampaign) -> CampaignView:
     """Create a campaign, as a draft."""
     _check_dates(body.starts_at, body.ends_at)
-    campaign = records.add(work, Campaign, **body.model_dump(), status=CampaignStatus.DRAFT)
+    values = body.model_dump(exclude={"experiment"}) | attaching.columns(work, body.experiment)
+    campaign = records.add(work, Campaign, **values, status=CampaignStatus.DRAFT)
     return CampaignView.model_validate(campaign)
 
 
@@ -117,9 +124,13 @@ def read(work: Work, public_id: UUID, query: DeletedQuery) -> CampaignView:
 @allow(staff("Campaigns_UPDATE"))
 def update(work: Work, public_id: UUID, body: CampaignChanges) -> CampaignView:
     """Change a campaign."""
+    # The experiment is locked before the banners, as when it is started, or the two could deadlock.
+    changes = body.model_dump(exclude_unset=True, exclude={"experiment"})
+    if "experiment" in body.model_fields_set:
+        changes |= attaching.columns(work, body.experiment)
     campaign = edits.lock_and_fetch(work, Campaign, public_id)
     _check_budgets(work, public_id, body)
-    return _change(work, campaign, **body.model_dump(exclude_unset=True))
+    return _change(work, campaign, **changes)
 
 
 @allow(staff("Campaigns_UPDATE"))

@@ -16,6 +16,7 @@ from handbill.banners.tables import (
     PlacementLink,
     TargetingRule,
 )
+from handbill.experiments import attaching
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import access_of
 from handbill.kit.db import records
@@ -34,18 +35,24 @@ class Copy(NamedTuple):
     rules: int
     assignments: int
     lost_its_dates: bool
+    left_its_experiment: bool
 
 
 @allow(access_of(campaigns.create))
 def duplicate(work: Work, public_id: UUID) -> Copy:
-    """Make a draft with its rules and line-up. Deleted things and past dates are left out."""
+    """Make a draft with its rules and line-up. Deleted things and past dates are left out.
+
+    So is its experiment, whose results would otherwise mix the two campaigns.
+    """
     for need in NEEDS:
         access_of(need).check(work.actor)
     original = edits.lock_and_fetch(work, Campaign, public_id)
     is_over = original.ends_at is not None and original.ends_at <= work.now
-    dates = {"starts_at": None, "ends_at": None} if is_over else {}
+    cleared = attaching.columns(work, None)
+    if is_over:
+        cleared |= {"starts_at": None, "ends_at": None}
     name = f"Copy of {original.name}"[:_LONGEST_NAME]
-    copy_id = _copy(work, original, name=name, status=CampaignStatus.DRAFT, **dates).public_id
+    copy_id = _copy(work, original, name=name, status=CampaignStatus.DRAFT, **cleared).public_id
 
     def copy_all(table: type[TargetingRule | PlacementLink | Assignment], *kept: Condition) -> int:
         found = select(table).filter_by(campaign_public_id=public_id).order_by(table.seq)
@@ -60,7 +67,7 @@ def duplicate(work: Work, public_id: UUID) -> Copy:
         Assignment.placement_public_id.in_(placements),
         Assignment.banner_public_id.in_(banners),
     )
-    return Copy(copy_id, copy_all(TargetingRule), assigned, is_over)
+    return Copy(copy_id, copy_all(TargetingRule), assigned, is_over, bool(original.experiment_id))
 
 
 def _copy(work: Work, row: Row, **changes: object) -> Row:

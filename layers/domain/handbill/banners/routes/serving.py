@@ -6,7 +6,6 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from handbill.audience import segment_cache
 from handbill.banners import serving
 from handbill.banners.snapshot import SNAPSHOTS
 from handbill.kit import cache, rate_limit, settings
@@ -68,16 +67,16 @@ def serve(request: Request, slug: str) -> Reply:
     limit = settings.load(ServeSettings).banner_serve_rate_limit
     counting = request.rate_limit_commands(viewer, "banner_serve", limit)
     snapshot_reply, *replies = cache.run(
-        SNAPSHOTS.fetch_command(slug), *counting, *segment_cache.fetch_commands(viewer.user_id)
+        SNAPSHOTS.fetch_command(slug), *counting, *serving.fetch_commands(viewer.user_id)
     )
-    limit_replies, segment_replies = replies[: len(counting)], replies[len(counting) :]
+    limit_replies, visitor_replies = replies[: len(counting)], replies[len(counting) :]
     rate_limit.enforce(*limit_replies)
 
     max_age = settings.load(serving.SnapshotSettings).banner_serve_cache_ttl_seconds
     slot = SNAPSHOTS.current(slug, snapshot_reply, request.now, max_age)
     if slot is None:
         raise NotFound("Placement")
-    (banners,) = serving.serve(request, viewer, request.query(), [slot], [context], segment_replies)
+    (banners,) = serving.serve(request, viewer, request.query(), [slot], [context], visitor_replies)
     return json_reply(200, {"placement": slot.shown, "banners": banners, "servedAt": request.now})
 
 

@@ -144,7 +144,10 @@ def duplicate(work: Work, _posted: Posted, id: UUID) -> Done:
     copy = copies.duplicate(work, id)
     parts = f"{counted(copy.assignments, 'banner')} and {counted(copy.rules, 'rule')}"
     dates = " The dates had passed, so it has none." if copy.lost_its_dates else ""
-    return Done(f"This is a draft copy, with {parts}.{dates}", f"{PAGES.base}/{copy.public_id}")
+    test = " It is in no experiment, so it reaches every arm." if copy.left_its_experiment else ""
+    return Done(
+        f"This is a draft copy, with {parts}.{dates}{test}", f"{PAGES.base}/{copy.public_id}"
+    )
 
 
 PAGES.creator("campaign", FORM, create)

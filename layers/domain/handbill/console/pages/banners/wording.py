@@ -57,6 +57,8 @@ _REASONS = {
     "CAMPAIGN_SCHEDULED": "Its campaign has not started",
     "CAMPAIGN_STARTING": "Its campaign starts within a minute",
     "CAP_NEEDS_VISITOR_ID": "It has a limit for one person, which needs their consent or sign-in",
+    "EXPERIMENT_ARM": "An experiment or the holdout keeps it from this visitor",
+    "EXPERIMENT_NOT_RUNNING": "Its campaign is in an experiment that is not running",
     "EXPIRED": "The banner has expired",
     "FALLBACK_UNUSED": "It is a fallback, and a placement that shows all or none uses no fallbacks",
     "FREQUENCY_CAP": "The visitor has seen it often enough",
