@@ -18,6 +18,7 @@ from tests.outreach.marketer import link
 from tests.sponsored.sellers import Seller
 
 COMPANY, USER = "acme", "user-0"
+EXPERIMENTS = "/api/admin/experiments"
 CATALOG = ("categories", "tags", "brands", "seo", "products")
 PLACE = re.compile(r"\{(\w+)\}")
 
@@ -54,6 +55,9 @@ class Stocked:
         marketer.person(USER)
         marketer.campaign("BANNER")
         ok(self.admin.post(planner.JOURNEYS, json=planner.welcome()), 201)
+        arms = [{"key": "control"}, {"key": "offer"}]
+        trial = ok(self.admin.post(EXPERIMENTS, json={"name": "Trial", "arms": arms}), 201)
+        ok(self.admin.post(f"{EXPERIMENTS}/{trial['id']}/start"))
         shop.buy("ordered")
         shop.hold("held", customerId=USER)
         self.values["productIds"] = [["boot"]]
@@ -75,6 +79,7 @@ class Stocked:
             "/host/carts": ["held", "ordered"],
             "/host/orders": ["ordered"],
             "/host/users": [USER],
+            "/host/experiments": [trial["id"]],
             "/host/messages": [stock.single_message["id"]],
             "/host/segments": ["vip"],
             "/banners/serve": ["hero"],

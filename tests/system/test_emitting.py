@@ -39,6 +39,9 @@ SILENT = {
         *(f"POST /subscriptions/campaigns/{{id}}/{kind}" for kind in _TRACKED),
     ],
     "Activity has a log of its own, and leaves by export.": ["POST /host/users/{id}/events"],
+    "Entries are too many for the feed, and leave by export.": [
+        "POST /host/experiments/{id}/exposures"
+    ],
     "A cart matters once it is ordered.": [
         "PUT /host/carts/{id}",
         "DELETE /host/carts/{id}",

@@ -97,6 +97,7 @@ def fields(client):
         ("PUT", "/host/users/a", {"segments": ["a"] * 101}, "100"),
         ("PUT", "/host/catalog/products/a", {"name": "a", "tagIds": ["a"] * 1001}, "1,000"),
         ("POST", "/api/admin/notifications/send", {"userIds": ["a"] * 10_001}, "10,000"),
+        ("POST", f"/host/experiments/{UNKNOWN_ID}/exposures", {"userIds": [1] * 10_001}, "10,000"),
         ("POST", f"{COUPONS}/{UNKNOWN_ID}/codes", {"count": 100_001}, "100,000"),
         ("POST", "/decisions", {"slots": [{"key": f"k{n}"} for n in range(21)]}, "20"),
         ("POST", CAMPAIGNS, draft(message="{{ (1..999999999) | join }}"), "1000"),

@@ -56,6 +56,7 @@ class Writes:
         self.outreach()
         self.single_messages()
         self.journeys()
+        self.experiments()
         self.connections()
         self.webhooks()
         self.console()
@@ -261,6 +262,18 @@ class Writes:
             call(self.admin, "POST", planner.at(made, f"/{action}"))
         self.system.run_job("feed_catch_up")
         call(self.admin, "DELETE", planner.at(made))
+
+    def experiments(self):
+        arms = [{"key": "control"}, {"key": "offer"}]
+        made = call(self.admin, "POST", "/api/admin/experiments", name="Made", arms=arms)
+        path = f"/api/admin/experiments/{made['id']}"
+        call(self.admin, "PATCH", path, windowDays=7)
+        call(self.admin, "POST", f"{path}/start")
+        call(self.host, "POST", f"/host/experiments/{made['id']}/exposures", userIds=["ada"])
+        call(self.admin, "POST", f"{path}/stop")
+        call(self.admin, "DELETE", path)
+        for percent in (5, 0):
+            call(self.admin, "PUT", "/api/admin/holdout", percent=percent)
 
     def connections(self):
         made = call(self.host, "POST", "/host/write-keys", name="Shop")

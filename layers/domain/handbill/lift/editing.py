@@ -10,7 +10,7 @@ from handbill.experiments import lifecycle
 from handbill.experiments.assignment import Arm
 from handbill.experiments.attaching import LONGEST_ARM_KEY, MOST_ARMS
 from handbill.experiments.tables import Experiment, ExperimentStatus
-from handbill.kit.api.fields import Name, Positive
+from handbill.kit.api.fields import ONE_LINE, Name, Positive
 from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of
@@ -28,7 +28,7 @@ _MOST_NAMED = 3
 
 
 class NewArm(Input):
-    key: Annotated[Name, StringConstraints(max_length=LONGEST_ARM_KEY)]
+    key: Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_ARM_KEY), ONE_LINE]
     weight: Positive = 1
 
 

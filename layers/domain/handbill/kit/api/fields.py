@@ -101,6 +101,7 @@ def _link(value: str) -> str:
     raise ValueError("must start with https:// or http://, or be a path such as /sale")
 
 
+ONE_LINE = AfterValidator(_one_line)
 TO_LOWER_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 TO_UPPER_CASE = BeforeValidator(_tidy_upper)
 
