@@ -154,7 +154,7 @@ def test_fixed_intervals_hold_a_true_tenth_in_95_runs_of_100():
 @pytest.mark.parametrize("method", Method)
 def test_the_people_needed_find_the_lift_about_four_times_in_five(method):
     chance = random.Random(3)
-    usual = shoppers(chance, 100_000, 0.1).revenue_per_user
+    usual = shoppers(chance, 100_000, 0.1)
     each = statistics.people_needed(usual, [1, 1], 0.4, method) // 2
 
     runs = ([shoppers(chance, each, 0.1), shoppers(chance, each, 0.14)] for _ in range(300))
@@ -164,5 +164,5 @@ def test_the_people_needed_find_the_lift_about_four_times_in_five(method):
 
 
 def test_no_number_of_people_is_enough_when_nobody_buys_or_the_lift_is_tiny():
-    assert statistics.people_needed(alike(1000, 0).revenue_per_user, [1, 1], 0.1) is None
-    assert statistics.people_needed(alike(1000, 10).revenue_per_user, [1, 1], 1e-6) is None
+    assert statistics.people_needed(alike(1000, 0), [1, 1], 0.1) is None
+    assert statistics.people_needed(alike(1000, 10), [1, 1], 1e-6) is None

@@ -155,31 +155,29 @@ def overall_verdict(of_arms: Sequence[Verdict]) -> Verdict:
 
 
 def people_needed(
-    usual: Sample, weights: Sequence[float], true_lift: float, method: Method = Method.SEQUENTIAL
+    usual: Sums, weights: Sequence[float], true_lift: float, method: Method = Method.SEQUENTIAL
 ) -> int | None:
     """How many must enter, over all arms, for a true lift to get its verdict four times in five.
 
-    `usual` is revenue for each person with no treatment. The lift is taken to come from more
+    `usual` is what people order with no treatment. The lift is taken to come from more
     people buying, so the variance grows with the mean. The smallest arm decides. It is None if
     nobody buys, or if no shop has so many people.
     """
-    if not usual.mean or not true_lift:
+    spent = usual.revenue_per_user
+    if not spent.mean or not true_lift:
         return None
     control_share, *shares = (weight / sum(weights) for weight in weights)
     arm_share, alpha, growth = min(shares), ALPHA / len(shares), 1 + true_lift
-    spread = usual.variance / usual.mean**2 * (growth / arm_share + growth**2 / control_share)
+    spread = spent.variance / spent.mean**2 * (growth / arm_share + growth**2 / control_share)
 
     def is_enough(people: int) -> bool:
+        if people * min(control_share, arm_share) * usual.conversion_rate.mean < FEWEST_BUYERS:
+            return False
         reach = standard_errors(method, people * (control_share + arm_share), alpha)
         return (reach + NormalDist().inv_cdf(POWER)) * math.sqrt(spread / people) <= abs(true_lift)
 
     needed = 1 + bisect_left(range(1, MOST_PEOPLE_NEEDED + 1), True, key=is_enough)
     return needed if needed <= MOST_PEOPLE_NEEDED else None
-
-
-def people_for_fewest_buyers(conversion_rate: float, weights: Sequence[float]) -> int:
-    """How many must enter before the smallest arm can expect the buyers that a verdict needs."""
-    return math.ceil(FEWEST_BUYERS / conversion_rate * sum(weights) / min(weights))
 
 
 def _verdict_of(interval: Interval | None) -> Verdict:
