@@ -1728,6 +1728,21 @@ Resources:
         Holdout: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/holdout"}}
         WakeUp: {Type: Schedule, Properties: {Schedule: rate(7 days), Input: '{"wakeUp": true}'}}
 
+  ExperimentResults:
+    Type: AWS::Serverless::Function
+    DependsOn: ExperimentAdmin
+    Properties:
+      CodeUri: functions/experiment_results
+      Timeout: 900
+      Policies: [!Ref ReadsStoreSecrets]
+      EventInvokeConfig: {DestinationConfig: {OnFailure: {Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn}}}
+      Events:
+        Hourly:
+          Type: ScheduleV2
+          Properties:
+            Name: !Sub ${AWS::StackName}-experiment_results
+            ScheduleExpression: rate(1 hour)
+
   # The image library
 
   MediaAdmin:

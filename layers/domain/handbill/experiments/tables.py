@@ -1,7 +1,7 @@
 """The schema of experiments, and the columns of an item that can be tested."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
@@ -57,6 +57,11 @@ class Experiment(SoftDeleted):
     @property
     def parsed_arms(self) -> tuple[Arm, ...]:
         return tuple(Arm(arm["key"], arm["weight"]) for arm in self.arms)
+
+    @property
+    def last_window_closes_at(self) -> datetime | None:
+        """No later order counts. It is None until the stop."""
+        return self.stopped_at and self.stopped_at + timedelta(self.window_days or 0)
 
     def gate(self, reaches: Iterable[str] = ()) -> Gate:
         """The gate of an item that reaches these arms. Entering people needs none of them."""

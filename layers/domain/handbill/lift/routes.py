@@ -1,7 +1,7 @@
 """The routes of experiments and of the global holdout."""
 
 from handbill.kit.api.operations import create, delete, get, patch, post, put
-from handbill.lift import editing, exposures, holdout, switching
+from handbill.lift import editing, exposures, holdout, results, switching
 
 _ALL = "/api/admin/experiments"
 _ONE = f"{_ALL}/<id>"
@@ -15,6 +15,7 @@ ROUTES = [
     delete(_ONE, editing.remove),
     post(f"{_ONE}/start", switching.start),
     post(f"{_ONE}/stop", switching.stop),
+    get(f"{_ONE}/results", results.read),
     get(_HOLDOUT, holdout.read),
     put(_HOLDOUT, holdout.save),
 ]
