@@ -1117,6 +1117,7 @@ Resources:
             - !Sub "{{resolve:secretsmanager:${DatabaseUrlSecret}}}"
           REDIS_URL: !If [MakesCache, !GetAtt Cache.Outputs.Url, !Sub "{{resolve:secretsmanager:${RedisUrlSecret}}}"]
           ORIGIN_SECRET_PAIR: !Sub "{{resolve:secretsmanager:${OriginSecret}}}"
+          SIGNING_KEY_PAIR: !Sub "{{resolve:secretsmanager:${SigningKey}}}"
           JWT_SECRET_PAIR: !Sub "{{resolve:secretsmanager:${JwtSecret}}}"
           PROMOTION_HOLD_MINUTES: !Ref PromotionHoldMinutes
           PROMOTION_CUSTOMER_OPERATION_RATE_LIMIT: !Ref PromotionCustomerOperationRateLimit

@@ -14,6 +14,7 @@ CUSTOMERS = 200
 CALLS_A_ROUND = 50
 LINES = 20
 PROMOTIONS = "/api/admin/promotions"
+EXPERIMENTS = "/api/admin/experiments"
 PERCENT_OFF = {"TEN": 10, "TWENTY": 20}
 SCOPE = {"productIds": ["product-3"], "categoryIds": ["category-0"], "tagIds": ["tag-1"]}
 LIMITS = {"usageLimit": 1_000_000, "usageLimitPerCustomer": 20}
@@ -38,16 +39,27 @@ def stock_catalog(guide: Guide) -> None:
 
 
 def stock(system: InlineSystem) -> None:
-    """Two coupons, and a cart for each customer."""
+    """Two coupons and an automatic promotion, all under test, and a cart for each customer.
+
+    The coupons reach both arms, so that everyone can apply them, and beat the automatic promotion.
+    """
     guide = Guide(system.client, system.token(**ADMIN))
     stock_catalog(guide)
+    keys = ["control", "treated"]
+    arms = [{"key": key, "weight": 1} for key in keys]
+    id = guide.create(EXPERIMENTS, {"name": "Coupons", "arms": arms})["id"]
     for code, percent in PERCENT_OFF.items():
         discount = {"discountType": "percentage", "discountValue": percent}
-        guide.create(PROMOTIONS, {"code": code, **discount, **SCOPE, **LIMITS})
+        tested = {"experiment": {"id": id, "arms": keys}, "ignoresHoldout": False}
+        guide.create(PROMOTIONS, {"code": code, **discount, **SCOPE, **LIMITS, **tested})
+    automatic = {"name": "A cent", "isAutomatic": True, "discountType": "fixed", "discountValue": 1}
+    guide.create(PROMOTIONS, {**automatic, "experiment": {"id": id, "arms": keys[1:]}})
     for number in range(CUSTOMERS):
         guide.save(
             f"/host/carts/cart-{number}", {"customerId": f"customer-{number}", "lines": CART}
         )
+    # The carts are older than the start, so each customer's first code is what enters them.
+    guide.call("POST", f"{EXPERIMENTS}/{id}/start")
 
 
 class Checkout:
@@ -80,7 +92,9 @@ class Checkout:
     def check_stored(self) -> None:
         with self._system.postgres.connect() as database:
             rows = database.run(_HELD)
+            [[entered]] = database.run("SELECT count(*) FROM experiment_entries")
         check("the holds", {id: held for id, *held in rows}, self.held)
+        check("the entries", entered, len(self.held))
 
 
 def line_discounts(percent: int) -> list[int]:

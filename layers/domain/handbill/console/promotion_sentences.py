@@ -27,6 +27,7 @@ _REASONS = {
     Reason.DISABLED: "It is disabled.",
     Reason.NOT_STARTED: "It has not started yet.",
     Reason.EXPIRED: "It has expired.",
+    Reason.EXPERIMENT_ARM: "An experiment or the holdout keeps it from this customer.",
     Reason.EMPTY_CART: "The cart is empty.",
     Reason.MIN_CART_VALUE: "The cart is below the amount that it asks for.",
     Reason.NO_ELIGIBLE_ITEMS: "Nothing in the cart earns it.",

@@ -9,6 +9,8 @@ from sqlalchemy import inspect, select
 
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
+from handbill.promotions import experiment_uses as promotions
+from handbill.promotions.tables import Promotion
 
 
 class ExperimentItemKind(StrEnum):
@@ -34,7 +36,9 @@ class _Product(NamedTuple):
     """Drops what it has cached of an experiment's gate, or for None, of the global holdout's."""
 
 
-_PRODUCTS: dict[ExperimentItemKind, _Product] = {}
+_PRODUCTS: dict[ExperimentItemKind, _Product] = {
+    ExperimentItemKind.PROMOTION: _Product(Promotion, promotions.attached, promotions.outdate),
+}
 
 
 def describe(work: Work, experiment_id: UUID) -> list[ExperimentItem]:

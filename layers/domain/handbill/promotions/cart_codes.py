@@ -9,7 +9,7 @@ from handbill.kit.api.fields import Flag, UpperCaseName
 from handbill.kit.api.models import Input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
-from handbill.promotions import caches, cart_reads, holds, quotes, stored_terms
+from handbill.promotions import caches, cart_reads, entering, holds, quotes, stored_terms
 from handbill.promotions.cart_reads import Found, Request, Standing
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.priced_cart import PricedCart
@@ -52,6 +52,7 @@ def preview(work: Work, cart_id: str, body: CouponBody, *, owner: str | None) ->
     """Price as `apply` would, with no lock. The terms may be cached, but the counts never are."""
     found = cart_reads.peek(work, Request(cart_id, owner, body.code, keep_codes=body.add))
     cart, entered = _cart_and_entered(found)
+    entering.enter(work, found.entrant, has_locked_cart=False)
 
     def read_terms() -> _CachedTerms:
         return _CachedTerms.of(stored_terms.read(work, entered.promotion_id))
@@ -72,6 +73,7 @@ def apply(work: Work, cart_id: str, body: CouponBody, *, owner: str | None = Non
     while True:
         found = cart_reads.lock_to_hold(work, request)
         cart, entered = _cart_and_entered(found)
+        entering.enter(work, found.entrant, has_locked_cart=True)
         quote = _quote_with(work, cart, entered, found, add=body.add)
         if (reason := quote.refused.get(entered.code)) is None:
             return holds.store_and_hold(work, quote, entered.code)
@@ -85,6 +87,7 @@ def remove(work: Work, cart_id: str, code: str | None, *, owner: str | None = No
     """Take one code off, or all of them. A code that is not on the cart takes nothing off."""
     found = cart_reads.lock(work, Request(cart_id, owner, keep_codes=code is not None))
     cart = still_open(found.cart)
+    entering.enter(work, found.entrant, has_locked_cart=True)
     dropped = cart.codes if code is None else _meant(code, cart.codes)
     kept = {each: id for each, id in cart.promotion_by_code.items() if each not in dropped}
     return holds.store(work, quotes.quote(cart.with_codes(kept), found, work.now))

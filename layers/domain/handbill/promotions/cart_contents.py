@@ -32,7 +32,8 @@ class CartContents(NamedTuple):
 
 
 class Customer(NamedTuple):
-    """The names of `segments` are in lower case."""
+    """The names of `segments` are in lower case. A visitor has no `id`."""
 
     segments: frozenset[str] = frozenset()
     has_ordered: bool = False
+    id: str | None = None

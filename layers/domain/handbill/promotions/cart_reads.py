@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from handbill.kit import typed_codes
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
-from handbill.promotions import automatic, facts, queries
+from handbill.promotions import automatic, entering, facts, queries
 from handbill.promotions.cart_contents import Customer
 from handbill.promotions.cart_tables import Cart
 from handbill.promotions.eligibility import Candidate
@@ -69,6 +69,7 @@ class Found(NamedTuple):
     automatic: list[Candidate]
     products: dict[str, facts.ProductFacts]
     customer: Customer
+    entrant: entering.Entrant
 
     @property
     def entered(self) -> Standing | None:
@@ -78,7 +79,7 @@ class Found(NamedTuple):
 _STANDINGS = TypeAdapter(list[Standing])
 _TERMS_BY_CODE = TypeAdapter(dict[str, Terms])
 
-_FACTS = (facts.PRODUCTS, facts.CUSTOMER, automatic.STATEMENT)
+_FACTS = (facts.PRODUCTS, facts.CUSTOMER, automatic.STATEMENT, entering.STATEMENT)
 _LOCK_CART = (queries.LOCK_CART_AND_CUSTOMER, queries.LOCK_SINGLE_USE_CODES)
 
 
@@ -158,6 +159,7 @@ def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[s
     )
     work.refresh_now()  # A hold may have expired during the wait for the locks.
     answers = dict(zip(statements, texts, strict=True))
+    customer = facts.parse_customer(answers[facts.CUSTOMER])
     found = Found(
         cart=StoredCart.model_validate_json(texts[0]) if texts[0] else None,
         standings=parse_standings(
@@ -166,6 +168,7 @@ def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[s
         terms=parse_terms(answers.get(queries.TERMS_BY_CODE)),
         automatic=automatic.parse(answers[automatic.STATEMENT], known, asked_at),
         products=facts.parse_products(answers[facts.PRODUCTS]),
-        customer=facts.parse_customer(answers[facts.CUSTOMER]),
+        customer=customer,
+        entrant=entering.parse(answers[entering.STATEMENT], customer, work.now),
     )
     return found, answers

@@ -14,7 +14,7 @@ from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.promotions import caches, cart_codes
+from handbill.promotions import caches, cart_codes, experiment_uses
 from handbill.promotions.cart_codes import CodeToRemove, CouponBody
 from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.tables import Promotion
@@ -39,10 +39,11 @@ class CustomerListQuery(PageQuery):
 
 
 class _ListKey(View):
-    """Customers who are in the same segments share a cached list."""
+    """Customers who are in the same segments, and are kept from the same, share a cached list."""
 
     query: CustomerListQuery
     segments: list[str]
+    withheld: experiment_uses.Withheld
 
 
 class UsageView(View):
@@ -66,6 +67,7 @@ class UsageView(View):
 def browse(work: Work, query: CustomerListQuery) -> Page[CouponView]:
     """List the public coupons that are running, not used up and open to you, newest first."""
     segments = sorted(membership.segments_of(work, work.actor.id))
+    withheld = experiment_uses.withheld_from(work, work.actor.id)
 
     def build() -> Page[CouponView]:
         is_included, is_excluded = Promotion.segment_matches(segments)
@@ -75,13 +77,16 @@ def browse(work: Work, query: CustomerListQuery) -> Page[CouponView]:
             Promotion.is_live(work.now),
             (func.cardinality(Promotion.segments) == 0) | is_included,
             ~is_excluded,
+            Promotion.id.not_in(withheld.promotion_ids),
         )
+        if withheld.is_held_out:
+            found = found.where(Promotion.ignores_holdout)
         if not query.include_automatic:
             found = found.where(~Promotion.is_automatic)
         found = found.options(selectinload(Promotion.scopes)).order_by(Promotion.seq.desc())
         return page_of(work, found, query, CouponView.model_validate)
 
-    key = _ListKey(query=query, segments=segments)
+    key = _ListKey(query=query, segments=segments, withheld=withheld)
     return caches.cached(work, caches.CUSTOMER_LIST, key, Page[CouponView], build)
 
 

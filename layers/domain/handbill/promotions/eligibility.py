@@ -4,6 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
+from handbill.experiments.gates import is_held_out
 from handbill.promotions.cart_contents import Customer
 from handbill.promotions.cart_summary import CartSummary
 from handbill.promotions.terms import ANY, Terms
@@ -13,6 +14,7 @@ class Reason(StrEnum):
     DISABLED = "DISABLED"
     NOT_STARTED = "NOT_STARTED"
     EXPIRED = "EXPIRED"
+    EXPERIMENT_ARM = "EXPERIMENT_ARM"
     EMPTY_CART = "EMPTY_CART"
     MIN_CART_VALUE = "MIN_CART_VALUE"
     NO_ELIGIBLE_ITEMS = "NO_ELIGIBLE_ITEMS"
@@ -58,6 +60,11 @@ def why_not_eligible(
     terms = candidate.terms
     if reason := _why_not_running(candidate, now):
         return reason
+    # These come before the cart's faults, which would tell the control how to earn the discount.
+    if terms.gate and not terms.gate.admits(customer.id):
+        return Reason.EXPERIMENT_ARM
+    if terms.holdout and is_held_out(terms.holdout, customer.id):
+        return Reason.EXPERIMENT_ARM
     if not cart.lines:
         return Reason.EMPTY_CART
     if cart_value < (terms.min_cart_value or 0):
@@ -91,6 +98,19 @@ def why_not_offered(candidate: Candidate, cart: CartSummary, customer: Customer)
     if candidate.budget_left is not None and candidate.budget_left <= 0:
         return Reason.BUDGET
     return None
+
+
+def enters_experiment(terms: Terms, customer: Customer, now: datetime) -> bool:
+    """Whether pricing a cart of this customer enters them in the promotion's experiment.
+
+    The arm plays no part. Nor do the cart, its codes or any limit, which the arm can influence.
+    """
+    return (
+        bool(customer.id and terms.gate and terms.gate.is_running)
+        and not is_held_out(terms.holdout, customer.id)
+        and _why_not_running(Candidate(terms), now) is None
+        and _why_not_for_customer(terms, customer) is None
+    )
 
 
 def _why_not_running(candidate: Candidate, now: datetime) -> Reason | None:

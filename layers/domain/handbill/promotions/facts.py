@@ -52,6 +52,7 @@ def segments_sql(customer_id: str) -> str:
 # customer, so they are looked at too.
 CUSTOMER = f"""
 SELECT CAST(json_build_object(
+  'id', customer.id,
   'segments', {segments_sql("customer.id")},
   'has_ordered', EXISTS (
     SELECT FROM orders
@@ -92,5 +93,5 @@ def parse_customer(found: str | None) -> Customer:
     return customer_of(**orjson.loads(found)) if found else Customer()
 
 
-def customer_of(segments: Iterable[str], has_ordered: bool) -> Customer:
-    return Customer(frozenset(name.lower() for name in segments), has_ordered)
+def customer_of(segments: Iterable[str], has_ordered: bool, id: str | None = None) -> Customer:
+    return Customer(frozenset(name.lower() for name in segments), has_ordered, id)

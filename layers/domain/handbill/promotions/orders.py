@@ -14,7 +14,7 @@ from handbill.orders import events, recording
 from handbill.orders.events import FromCart
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
-from handbill.promotions import cart_reads, holds, quotes, redemptions, returns
+from handbill.promotions import cart_reads, entering, holds, quotes, redemptions, returns
 from handbill.promotions.cart_reads import Found, Request
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.priced_cart import PricedCart
@@ -53,6 +53,9 @@ def place(work: Work, id: HostId, body: OrderBody) -> PricedCart:
         if earlier.cart_id != id or (found.cart and found.cart.order_id != earlier.id):
             raise _made_from_another_cart(body.order_id)
         return PricedCart.model_validate(earlier.priced_cart)
+    still_open(found.cart)
+    # The entry is no later than the order, which therefore counts, and a retry does not undo it.
+    entering.enter(work, found.entrant, has_locked_cart=True)
     # `Work.savepoint` would end with RELEASE, which is a round trip under the promotions' locks.
     work.run("SAVEPOINT before_order")
     for _ in range(_MOST_TRIES):

@@ -8,7 +8,7 @@ import orjson
 
 from handbill.kit import typed_codes
 from handbill.kit.db.work import Work
-from handbill.promotions import automatic, cart_reads, facts, queries, quotes
+from handbill.promotions import automatic, cart_reads, entering, facts, queries, quotes
 from handbill.promotions.cart_contents import CartContents, Customer
 from handbill.promotions.eligibility import Candidate
 from handbill.promotions.tables import Code
@@ -70,12 +70,16 @@ class PricingInputs(NamedTuple):
     others: list[Candidate]
 
 
-def with_automatic(work: Work, unstored: UnstoredCart, now: datetime) -> PricingInputs:
+def with_automatic(
+    work: Work, unstored: UnstoredCart, now: datetime
+) -> tuple[PricingInputs, entering.Entrant]:
     """The `others` are the automatic promotions that are enabled and have not ended."""
     known = automatic.known(now)
-    answers = _read(work, unstored, now, automatic.STATEMENT, automatic_tag=known.tag)
+    to_enter = [entering.STATEMENT] if unstored.customer_id else []
+    answers = _read(work, unstored, now, automatic.STATEMENT, *to_enter, automatic_tag=known.tag)
     others = automatic.parse(answers[automatic.STATEMENT], known, now)
-    return _inputs(unstored, answers)._replace(others=others)
+    found = _inputs(unstored, answers)._replace(others=others)
+    return found, entering.parse(answers.get(entering.STATEMENT), found.customer, now)
 
 
 def with_every_promotion(

@@ -1,4 +1,4 @@
-"""Prices of carts that are not stored. Nothing is written, held or locked."""
+"""Prices of carts that are not stored. Only entries in experiments are written."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -13,7 +13,7 @@ from handbill.kit.api.times import Start
 from handbill.kit.auth.access import ADMINS, HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
-from handbill.promotions import price_reads
+from handbill.promotions import entering, price_reads
 from handbill.promotions.cart_codes import MOST_CODES
 from handbill.promotions.cart_contents import CartContents, Line
 from handbill.promotions.carts import CartBody
@@ -65,9 +65,10 @@ class Explanation(View):
 @allow(HOST.or_holding("Orders_READ", "Promotions_READ"))
 def quote(work: Work, body: PricesBody) -> CartPrice:
     """Price some lines without storing a cart. A code that does not apply is refused."""
-    found = price_reads.with_automatic(work, _unstored_cart(body), work.now)
+    found, entrant = price_reads.with_automatic(work, _unstored_cart(body), work.now)
     if found.unknown_codes:
         raise NotFound(Promotion.noun, code=found.unknown_codes[0])
+    entering.enter(work, entrant, has_locked_cart=False)
     priced = price(found.cart, found.customer, [*found.entered, *found.others], work.now)
     reasons = {candidate.code: reason for candidate, reason in priced.not_applied if candidate.code}
     codes = [candidate.code for candidate in found.entered if candidate.code]

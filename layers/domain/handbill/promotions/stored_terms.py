@@ -4,11 +4,30 @@ from uuid import UUID
 
 from sqlalchemy import text
 
+from handbill.experiments.gates import MARKETED
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 from handbill.promotions.terms import Terms
 
-TERMS_JSON = """(
+_GATE = """(
+  SELECT json_build_object(
+    'experiment_id', experiments.id,
+    'arms', experiments.arms,
+    'reaches', {reaches},
+    'is_running', experiments.status = 'RUNNING'
+  ) FROM experiments WHERE {which}
+)"""
+GATE_JSON = _GATE.format(
+    reaches="promotions.experiment_arms", which="experiments.id = promotions.experiment_id"
+)
+"""SQL over a row of `promotions` for the `Gate` of its experiment, or NULL."""
+HOLDOUT_JSON = _GATE.format(
+    reaches=f"ARRAY['{MARKETED}']",
+    which="experiments.is_holdout AND experiments.status = 'RUNNING'",
+)
+"""SQL for the `Gate` of the global holdout, or NULL."""
+
+TERMS_JSON = f"""(
 SELECT json_build_object(
   'id', promotions.id,
   'seq', promotions.seq,
@@ -31,20 +50,20 @@ SELECT json_build_object(
   'stacking', promotions.stacking,
   'priority', promotions.priority,
   'scope', json_build_object(
-    'product_ids', array_remove(coalesce(array_agg(scope.product_id), '{}'), NULL),
-    'category_ids', array_remove(coalesce(array_agg(scope.category_id), '{}'), NULL),
-    'tag_ids', array_remove(coalesce(array_agg(scope.tag_id), '{}'), NULL),
-    'brand_ids', array_remove(coalesce(array_agg(scope.brand_id), '{}'), NULL)
+    'product_ids', array_remove(coalesce(array_agg(scope.product_id), '{{}}'), NULL),
+    'category_ids', array_remove(coalesce(array_agg(scope.category_id), '{{}}'), NULL),
+    'tag_ids', array_remove(coalesce(array_agg(scope.tag_id), '{{}}'), NULL),
+    'brand_ids', array_remove(coalesce(array_agg(scope.brand_id), '{{}}'), NULL)
   ),
   'get_scope', json_build_object(
-    'product_ids', array_remove(coalesce(array_agg(scope.get_product_id), '{}'), NULL),
-    'category_ids', array_remove(coalesce(array_agg(scope.get_category_id), '{}'), NULL),
-    'tag_ids', array_remove(coalesce(array_agg(scope.get_tag_id), '{}'), NULL)
+    'product_ids', array_remove(coalesce(array_agg(scope.get_product_id), '{{}}'), NULL),
+    'category_ids', array_remove(coalesce(array_agg(scope.get_category_id), '{{}}'), NULL),
+    'tag_ids', array_remove(coalesce(array_agg(scope.get_tag_id), '{{}}'), NULL)
   ),
   'excluded', json_build_object(
-    'product_ids', array_remove(coalesce(array_agg(scope.excluded_product_id), '{}'), NULL),
-    'category_ids', array_remove(coalesce(array_agg(scope.excluded_category_id), '{}'), NULL),
-    'tag_ids', array_remove(coalesce(array_agg(scope.excluded_tag_id), '{}'), NULL)
+    'product_ids', array_remove(coalesce(array_agg(scope.excluded_product_id), '{{}}'), NULL),
+    'category_ids', array_remove(coalesce(array_agg(scope.excluded_category_id), '{{}}'), NULL),
+    'tag_ids', array_remove(coalesce(array_agg(scope.excluded_tag_id), '{{}}'), NULL)
   ),
   'is_active', promotions.is_active,
   'start_date', promotions.start_date,
@@ -56,6 +75,8 @@ SELECT json_build_object(
   'exclude_segments', ARRAY(SELECT lower(unnest(promotions.exclude_segments))),
   'cart_type_eligibility', promotions.cart_type_eligibility,
   'payment_method_eligibility', promotions.payment_method_eligibility,
+  'gate', CASE WHEN promotions.experiment_id IS NOT NULL THEN {GATE_JSON} END,
+  'holdout', CASE WHEN NOT promotions.ignores_holdout THEN {HOLDOUT_JSON} END,
   'usage_limit', promotions.usage_limit,
   'usage_limit_per_customer', promotions.usage_limit_per_customer,
   'budget', promotions.budget

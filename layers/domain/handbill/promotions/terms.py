@@ -7,6 +7,8 @@ from uuid import UUID
 
 from pydantic import BaseModel, field_validator
 
+from handbill.experiments.gates import Gate
+
 # As the eligible cart type or payment method, this accepts all of them.
 ANY = "any"
 HUNDRED_PERCENT = 10_000
@@ -85,6 +87,9 @@ class Terms(BaseModel, frozen=True):
     exclude_segments: frozenset[str] = frozenset()
     cart_type_eligibility: str = ANY
     payment_method_eligibility: str = ANY
+    # The gate of the experiment that it is under, and the global holdout unless it ignores that.
+    gate: Gate | None = None
+    holdout: Gate | None = None
 
     usage_limit: int | None = None
     usage_limit_per_customer: int | None = None

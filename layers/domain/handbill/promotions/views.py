@@ -3,6 +3,7 @@
 from typing import Literal
 from uuid import UUID
 
+from handbill.experiments.attaching import AttachmentView
 from handbill.kit.api.fields import Number
 from handbill.kit.api.models import View
 from handbill.kit.api.times import Instant
@@ -62,6 +63,8 @@ class PromotionView(CouponView, RecordView):
     priority: int
     segments: list[str]
     exclude_segments: list[str]
+    experiment: AttachmentView | None
+    ignores_holdout: bool
     usage_limit: int | None
     usage_count: int
     held_count: int = 0

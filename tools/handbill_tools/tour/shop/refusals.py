@@ -15,6 +15,7 @@ REASONS = {
     "CUSTOMER_LIMIT": "you have used it as often as you can",
     "NOT_FIRST_ORDER": "it is only for a first order",
     "SEGMENT": "it is for other customers",
+    "EXPERIMENT_ARM": "it is for other customers",
     "CART_TYPE": "it is for another kind of order",
     "PAYMENT_METHOD": "it is for another way of paying",
     "BETTER_OFFER_APPLIED": "you have a better offer, and the two do not combine",

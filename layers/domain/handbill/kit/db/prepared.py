@@ -5,7 +5,7 @@ a VPC that adds about 20 ms to a request. Here:
 
 - a statement is prepared once, and then runs in one round trip;
 - BEGIN travels with the first statement, and several statements can travel together;
-- a deferred write travels with COMMIT.
+- deferred writes travel with COMMIT.
 
 pg8000 has no public way to do this, so this module uses its internals, and no other module does.
 Run `tests/kit` after upgrading it.
@@ -26,6 +26,8 @@ from pg8000.native import to_statement
 MOST_PREPARED = 200
 # A statement with more arguments seldom comes again with as many, and its plan is large.
 MOST_ARGUMENTS = 100
+# A job may defer many large writes, which must not pile up in memory.
+MOST_DEFERRED = 2
 
 statement_listeners: list[Callable[[str], object]] = []
 """Each is given every statement that this process runs, through SQLAlchemy or not."""
@@ -68,7 +70,7 @@ class Connection(pg8000.Connection):  # type: ignore[misc]
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
         self._prepared: dict[str, _Prepared] = {}  # The least recently used comes first.
-        self._deferred: Statement | None = None
+        self._deferred: list[Statement] = []
         self._usock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.register_out_adapter(list, _array_literal)
 
@@ -91,14 +93,15 @@ class Connection(pg8000.Connection):  # type: ignore[misc]
         return self._send(statements)
 
     def defer(self, statement: Statement) -> None:
-        """Hold a write back until COMMIT, or until just before the next statement."""
-        self.send_deferred()
-        self._deferred = statement
+        """Hold back a write that selects nothing, until COMMIT or the next statement."""
+        if len(self._deferred) >= MOST_DEFERRED:
+            self.send_deferred()
+        self._deferred.append(statement)
 
     def send_deferred(self, *, commit: bool = False) -> None:
-        deferred, self._deferred = self._deferred, None
+        deferred, self._deferred = self._deferred, []
         if deferred:
-            self._send([deferred], commit=commit)
+            self._send(deferred, commit=commit)
 
     def commit(self) -> None:
         if self._deferred:
@@ -111,7 +114,7 @@ class Connection(pg8000.Connection):  # type: ignore[misc]
             self.execute_simple("COMMIT")
 
     def rollback(self) -> None:
-        self._deferred = None
+        self._deferred = []
         if self._in_transaction:
             self.execute_simple("ROLLBACK")
 

@@ -19,7 +19,7 @@ from handbill.kit import clock, logs
 from handbill.kit.auth.access import SYSTEM, Actor
 from handbill.kit.db import driver, timeouts
 from handbill.kit.db.prepared import Statement
-from handbill.kit.errors import Unavailable
+from handbill.kit.errors import Problem, Unavailable
 from handbill.kit.feed import emitting
 
 _RAISE_TIMEOUTS = """
@@ -86,6 +86,7 @@ class Work:
     before_release: Callable[[], object] | None = None
     """Called just before `released` commits."""
     _after_commit: list[Callable[[], object]] = field(default_factory=list)
+    _after_refusal: list[Callable[["Work"], object]] = field(default_factory=list)
     _events: emitting.PendingEvents = field(default_factory=emitting.PendingEvents)
 
     def emit(
@@ -128,6 +129,13 @@ class Work:
         An action that fails is only logged: what must not be lost needs a job that catches up.
         """
         self._after_commit.append(action)
+
+    def after_refusal(self, write: Callable[["Work"], object]) -> None:
+        """For a write that must stand even if a `Problem` rolls this transaction back.
+
+        It is then called with a new transaction, before the problem is answered.
+        """
+        self._after_refusal.append(write)
 
     def run(self, sql: str, /, **values: object) -> list[list[Any]]:
         """Run plain SQL with `:name` parameters. The session is not flushed first."""
@@ -282,6 +290,12 @@ def transaction(
             work._begin()
             yield work
             work._commit()
+    except Problem as problem:
+        if work._after_refusal and not is_outage(problem):
+            with transaction(actor, timeout, database=database) as afterwards:
+                for write in work._after_refusal:
+                    write(afterwards)
+        raise
     except (DBAPIError, ValidationError) as error:
         cause = error.orig if isinstance(error, DBAPIError) else _last_outage.get()
         if not driver.is_outage(cause):

@@ -32,12 +32,15 @@ USUAL_DAYS = 30
 MOST_DAYS = 366
 
 # The dates are those of the launch to come, and an order records no cart type or payment method.
+# The cost is that of giving it to everyone, whatever experiment it is under.
 _IGNORED_TERMS = {
     "is_active": True,
     "start_date": None,
     "end_date": None,
     "cart_type_eligibility": ANY,
     "payment_method_eligibility": ANY,
+    "gate": None,
+    "holdout": None,
 }
 
 

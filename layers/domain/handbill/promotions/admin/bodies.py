@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic.alias_generators import to_camel
 
 from handbill.catalog.products import Ids
+from handbill.experiments.attaching import Attachment
 from handbill.kit.api.fields import (
     Amount,
     Flag,
@@ -92,6 +93,8 @@ class PromotionChanges(Input):
     first_order_only: Flag = False
     segments: SegmentNames = Field(default_factory=list)
     exclude_segments: SegmentNames = Field(default_factory=list)
+    experiment: Attachment | None = None
+    ignores_holdout: Flag = True
     start_date: Annotated[Start | None, WrapValidator(_parse_date)] = None
     end_date: EndDate = None
     usage_limit: UsageLimit | None = None

@@ -6,6 +6,7 @@ from uuid import UUID
 from sqlalchemy import delete, exists, func, insert, select
 from sqlalchemy.orm import selectinload
 
+from handbill.experiments import attaching
 from handbill.kit import typed_codes
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of
@@ -41,7 +42,8 @@ def create(work: Work, body: NewPromotion) -> PromotionView:
     checks.check_code_or_name(terms)
     checks.check_terms(terms)
     spent = None if body.budget is None else 0
-    promotion = records.add(work, Promotion, **scopes.without_scopes(terms), budget_spent=spent)
+    columns = attaching.with_columns(work, scopes.without_scopes(terms))
+    promotion = records.add(work, Promotion, **columns, budget_spent=spent)
     _replace_own_code(work, promotion, old_code=None)
     scopes.store(work, promotion, terms)
     return _finish_write(work, promotion)
@@ -95,7 +97,9 @@ def update(work: Work, id: UUID, body: PromotionChanges) -> PromotionView:
         raise conflict
     if new["is_automatic"] and not old["is_automatic"] and _has_single_use_codes(work, id):
         raise Invalid({"isAutomatic": "must be false for a promotion that has single-use codes"})
-    records.change(work, promotion, **scopes.without_scopes(new))
+    if "experiment" not in body.model_fields_set:
+        del new["experiment"]
+    records.change(work, promotion, **attaching.with_columns(work, scopes.without_scopes(new)))
     _replace_own_code(work, promotion, old["code"])
     scopes.store(work, promotion, new)
     if new["budget"] != old["budget"] or (new["usage_limit"] and not old["usage_limit"]):

@@ -1,0 +1,50 @@
+"""The promotions that are under an experiment, and which of them a customer must not see."""
+
+from uuid import UUID
+
+from pydantic import TypeAdapter
+from sqlalchemy import func, select
+
+from handbill.experiments.gates import Gate, is_held_out
+from handbill.kit.api.models import View
+from handbill.kit.db.work import Work
+from handbill.promotions import caches
+from handbill.promotions.stored_terms import GATE_JSON, HOLDOUT_JSON
+from handbill.promotions.tables import Promotion
+
+_PUBLIC_GATES = f"""
+SELECT CAST(json_object_agg(id, {GATE_JSON}) AS text) FROM promotions
+WHERE experiment_id IS NOT NULL AND is_public AND is_active AND coalesce(end_date > :now, true)"""
+_HOLDOUT = f"SELECT CAST({HOLDOUT_JSON} AS text)"
+
+_GATE_BY_PROMOTION = TypeAdapter(dict[UUID, Gate])
+_GATE = TypeAdapter(Gate)
+
+
+class Withheld(View):
+    """The public promotions whose arms leave a customer out, and whether the holdout does."""
+
+    promotion_ids: list[UUID]
+    is_held_out: bool
+
+
+def attached(work: Work, experiment_id: UUID) -> list[tuple[UUID, str]]:
+    title = func.coalesce(Promotion.name, Promotion.code)
+    found = select(Promotion.id, title).where(Promotion.experiment_id == experiment_id)
+    return [(id, name) for id, name in work.session.execute(found.order_by(title, Promotion.seq))]
+
+
+def outdate(work: Work, _experiment_id: UUID | None) -> None:
+    """Cached terms hold their gates. One tag covers every promotion, in Redis and in processes."""
+    caches.invalidate(work)
+
+
+def withheld_from(work: Work, customer_id: str) -> Withheld:
+    gates, holdout = work.run_together(_PUBLIC_GATES, _HOLDOUT, now=work.now)
+    by_promotion = _GATE_BY_PROMOTION.validate_json(gates or "{}")
+    return Withheld(
+        promotion_ids=sorted(
+            id for id, gate in by_promotion.items() if not gate.admits(customer_id)
+        ),
+        is_held_out=is_held_out(_GATE.validate_json(holdout) if holdout else None, customer_id),
+    )
