@@ -1722,7 +1722,7 @@ Resources:
     DependsOn: SegmentAdmin
     Properties:
       CodeUri: functions/experiment_admin
-      Policies: [!Ref ReadsStoreSecrets, !Ref ReadsOriginSecret, !Ref ReadsJwtSecret, !Ref NudgesFeed]
+      Policies: [!Ref ReadsStoreSecrets, !Ref ReadsOriginSecret, !Ref ReadsSigningKey, !Ref ReadsJwtSecret, !Ref NudgesFeed]
       Events:
         Experiments: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/experiments"}}
         ExperimentsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/experiments/{proxy+}"}}

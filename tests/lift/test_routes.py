@@ -100,17 +100,18 @@ def test_a_repeated_start_or_stop_keeps_its_time_and_nothing_goes_back(admin, cl
     assert "it was stopped" in refusal(admin.post(at(experiment, "/start")))[1]
 
 
-def test_racing_starts_start_it_once_and_freeze_its_arms(admin, postgres, sql):
+def test_racing_starts_start_it_once_and_freeze_its_arms(admin, system, sql):
     experiment = make(admin)
     start = partial(admin.post, at(experiment, "/start"))
     change = partial(admin.patch, at(experiment), json={"arms": ARMS[::-1]})
     together(*[partial(admin.get, at(experiment))] * 3)
-    one, two, late = held_up(postgres, "SELECT FROM experiments FOR UPDATE", start, start, change)
+    locked = "SELECT FROM experiments FOR UPDATE"
+    one, two, late = held_up(system.postgres, locked, start, start, change)
     started = ok(admin.get(at(experiment)))
     assert ok(one) == ok(two) == started
     assert started["arms"] == (ARMS[::-1] if late.is_success else ARMS)
     starts = "SELECT count(*) FROM feed_events WHERE changes -> 'status' ->> 'to' = 'RUNNING'"
-    assert sql(starts) == [[1]]
+    assert sql(starts) == [(1,)]
 
 
 def test_a_new_share_of_the_holdout_is_a_new_experiment(admin):
@@ -157,6 +158,6 @@ def test_exposures_need_a_running_experiment_and_at_most_10000_ids(admin, host, 
     assert "was stopped" in refusal(expose(host, make(admin, "start", "stop"), "ada"))[1]
     running = make(admin, "start")
     assert "at most 10,000" in refusal(expose(host, running, *range(10_001)), 400)[1]
-    assert sql("SELECT count(*) FROM experiment_entries") == [[0]]
+    assert sql("SELECT count(*) FROM experiment_entries") == [(0,)]
     ok(expose(host, running, *range(10_000)))
-    assert sql("SELECT count(*) FROM experiment_entries") == [[10_000]]
+    assert sql("SELECT count(*) FROM experiment_entries") == [(10_000,)]

@@ -84,7 +84,8 @@ class Specimens:
             required = dict.fromkeys([*schema.get("required", ()), *either, *NEEDED.get(name, ())])
             return {name: self.draw(schema["properties"][name], name) for name in required}
         if kind == "array":
-            return [self.draw(schema.get("items", {}), name.removesuffix("s"))]
+            item, fewest = schema.get("items", {}), schema.get("minItems") or 1
+            return [self.draw(item, name.removesuffix("s")) for _ in range(fewest)]
         choices = schema.get("enum") or SAMPLES.get(schema.get("format")) or SAMPLES.get(str(kind))
         return self._random.choice(choices or [UNUSED])
 
