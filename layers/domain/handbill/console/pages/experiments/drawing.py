@@ -1,0 +1,64 @@
+"""Where a lift and its interval go in a drawing. Places are in hundredths of its width or height."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+_ROUND_SPANS = (1, 2, 5, 10, 20, 30, 50, 100, 200, 500, 1000)
+
+
+class Interval(Protocol):
+    @property
+    def estimate(self) -> float: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+
+
+class Scale(NamedTuple):
+    """Lifts in percent, from minus `span` to plus `span`. No change is in the middle."""
+
+    span: int
+
+    def across(self, lift: float) -> float:
+        """A lift that is off the scale is put at its edge."""
+        return round(50 + 50 * max(-1, min(1, lift / self.span)), 2)
+
+    def down(self, lift: float) -> float:
+        return self.across(-lift)
+
+
+def scale_for(intervals: Iterable[Interval], room: float = 1) -> Scale:
+    """The narrowest round scale that holds each interval `room` times over."""
+    most = room * max((max(-each.low, each.high) for each in intervals), default=0)
+    return Scale(next((span for span in _ROUND_SPANS if span >= most), _ROUND_SPANS[-1]))
+
+
+class Course(NamedTuple):
+    """A lift over time. `line` and `band` are the points of an SVG polyline and polygon."""
+
+    scale: Scale
+    line: str
+    band: str
+    is_cut_off: bool
+
+
+def course(readings: Sequence[tuple[datetime, Interval]]) -> Course | None:
+    """Draw readings that are in order of time. One moment alone has no course.
+
+    The first intervals are many times as wide as the last, and would flatten it. So the scale
+    follows the last, and they may run off it.
+    """
+    if not readings or (length := readings[-1][0] - readings[0][0]).total_seconds() <= 0:
+        return None
+    scale = scale_for([readings[-1][1]], room=1.5)
+    placed = [(round(100 * ((at - readings[0][0]) / length), 2), each) for at, each in readings]
+    highs = [f"{x},{scale.down(each.high)}" for x, each in placed]
+    lows = [f"{x},{scale.down(each.low)}" for x, each in reversed(placed)]
+    return Course(
+        scale,
+        line=" ".join(f"{x},{scale.down(each.estimate)}" for x, each in placed),
+        band=" ".join(highs + lows),
+        is_cut_off=any(max(-each.low, each.high) > scale.span for _, each in readings),
+    )
