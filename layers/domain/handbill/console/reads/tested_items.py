@@ -1,0 +1,43 @@
+"""How an item stands to experiments, and the experiments that it could join."""
+
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from sqlalchemy import and_, or_, select
+from sqlalchemy.orm import InstrumentedAttribute
+
+from handbill.experiments.tables import Experiment, ExperimentStatus
+from handbill.kit.db.work import Work
+from handbill.kit.errors import NotFound
+
+MOST_OFFERED = 30
+
+
+class TestedItem(NamedTuple):
+    experiment: Experiment | None
+    arms: list[str]
+    ignores_holdout: bool
+
+
+def read(work: Work, key: InstrumentedAttribute[Any], id: UUID) -> TestedItem:
+    """`key` is the column that has the item's id, in a table that is `Testable`."""
+    table: Any = key.class_
+    found = work.session.execute(
+        select(Experiment, table.experiment_arms, table.ignores_holdout)
+        .select_from(table)
+        .outerjoin(Experiment, Experiment.id == table.experiment_id)
+        .where(key == id)
+    ).first()
+    if found is None:
+        raise NotFound(table.noun)
+    return TestedItem(*found)
+
+
+def joinable(work: Work, first: UUID | None) -> list[Experiment]:
+    """The experiment `first`, whatever its state, and then the newest that have not stopped."""
+    is_open = and_(~Experiment.is_holdout, Experiment.status != ExperimentStatus.STOPPED)
+    found = select(Experiment).where(
+        Experiment.deleted_at.is_(None), or_(is_open, Experiment.id == first)
+    )
+    in_order = found.order_by(Experiment.id != first, Experiment.seq.desc())
+    return list(work.session.scalars(in_order.limit(MOST_OFFERED)))
