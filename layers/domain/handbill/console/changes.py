@@ -66,6 +66,9 @@ _LABELS = {
     "maxPerDay": "Daily cap",
     "exitOn": "Stops when someone",
     "reentryDays": "Days before entering again",
+    "windowDays": "Days that orders count",
+    "ignoresHoldout": "Reaches the global holdout",
+    "experimentArms": "Arms that get it",
     "deletedAt": "Deleted",
 }
 _LONGEST_VALUE = 200
@@ -104,6 +107,8 @@ def _value(event: EventView, field: str, side: str) -> str:
         return _discount(kind, value)
     if field == "tiers" and all(isinstance(tier, dict) for tier in value):
         return "; ".join(map(_tier, value)) or "none"
+    if field == "arms":
+        return "; ".join(f"{arm['key']}, weight {arm['weight']}" for arm in value)
     if field == "getScope":
         value = [id for ids in value.values() for id in ids]
     if field in _IN_MINOR_UNITS:

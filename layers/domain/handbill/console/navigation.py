@@ -54,6 +54,7 @@ AREAS = (
         ),
     ),
     Area("/console/journeys", "Journeys"),
+    Area("/console/experiments", "Experiments", (("", "Experiments"), ("/holdout", "Global holdout"))),
     Area(
         "/console/customers",
         "Customers",
@@ -91,6 +92,7 @@ STARTS = (
     ("/console/outreach/broadcasts/new", "New broadcast"),
     ("/console/outreach/templates/new", "New message template"),
     ("/console/journeys/new", "New journey"),
+    ("/console/experiments/new", "New experiment"),
     ("/console/webhooks/new", "New webhook"),
     ("/console/customers/connections/new", "New write key"),
     ("/console/customers/segments/new", "New segment"),

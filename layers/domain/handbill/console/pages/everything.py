@@ -6,6 +6,10 @@ from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
 from handbill.console.pages.customers import connections, importing, orders, users
+from handbill.console.pages.experiments import holdout
+from handbill.console.pages.experiments import items as tested_items
+from handbill.console.pages.experiments import listing as experiments
+from handbill.console.pages.experiments import writing as experiment_forms
 from handbill.console.pages.journeys import listing as journeys
 from handbill.console.pages.journeys import people as journey_people
 from handbill.console.pages.journeys import settings as journey_settings
@@ -35,6 +39,7 @@ PAGES = [
     *sending_rules.PAGES,
     *(*journeys.PAGES, *journey_switching.PAGES, *journey_people.PAGES),
     *(*starting.PAGES, *journey_settings.PAGES, *steps.PAGES),
+    *(*experiments.PAGES, *experiment_forms.PAGES, *holdout.PAGES, *tested_items.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED),
     *message_templates.PAGES,
     *connections.PAGES,

@@ -13,6 +13,7 @@ from handbill.audience.segment_tables import Segment
 from handbill.banners.tables import Banner, Campaign, Placement
 from handbill.catalog.tables import Brand, Category, Company, Product, Seo, Tag
 from handbill.console.formats import words
+from handbill.experiments.tables import Experiment
 from handbill.feed.views import EventView
 from handbill.host.connections.tables import WriteKey
 from handbill.journeys.tables import Journey
@@ -57,6 +58,7 @@ _NAMED = {
         "/console/outreach/templates/",
     ),
     "journey": Named(Journey.id, Journey.name, "/console/journeys/"),
+    "experiment": Named(Experiment.id, Experiment.name, "/console/experiments/"),
     "segment": Named(Segment.id, Segment.name, "/console/customers/segments/"),
     "image": Named(LibraryImage.id, LibraryImage.name, "/console/images/"),
     "write_key": Named(WriteKey.id, WriteKey.name),

@@ -14,6 +14,7 @@ from handbill.console.forms.fields import Field, Form, choice
 from handbill.console.forms.kinds import CHOICE, END, MINOR, PROSE, START, WHOLE
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.banners import checks, lineup, targeting, wording
+from handbill.console.pages.experiments.items import BANNER_CAMPAIGN
 from handbill.console.pages.registry import Pages
 from handbill.console.rendering import see_other
 from handbill.console.visit import Done, Show, Visit
@@ -90,6 +91,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         state=state,
         moves=[] if state in _OVER else LIFECYCLE.next_statuses(campaign.status),
         hidden=hidden,
+        tested=BANNER_CAMPAIGN.tested(visit.work, id),
         cap_needs=wording.CAP_NEEDS,
         rules=targeting.described(visit.work, id) if may_read_rules else None,
         exclusions=targeting.exclusions(visit.work, id) if may_read_rules else [],

@@ -42,6 +42,9 @@ class Course(NamedTuple):
     line: str
     band: str
     is_cut_off: bool
+    start: datetime
+    end: datetime
+    first_estimate: float
 
 
 def course(readings: Sequence[tuple[datetime, Interval]]) -> Course | None:
@@ -61,4 +64,7 @@ def course(readings: Sequence[tuple[datetime, Interval]]) -> Course | None:
         line=" ".join(f"{x},{scale.down(each.estimate)}" for x, each in placed),
         band=" ".join(highs + lows),
         is_cut_off=any(max(-each.low, each.high) > scale.span for _, each in readings),
+        start=readings[0][0],
+        end=readings[-1][0],
+        first_estimate=readings[0][1].estimate,
     )

@@ -30,7 +30,7 @@ def findings(
     if experiment.status is ExperimentStatus.DRAFT:
         return [Finding("It has not started.", "Until it does, what is under it reaches nobody.")]
     if results is None:
-        return [Finding("There are no results yet.", "They are worked out every hour.")]
+        return [Finding("There are no results yet.", "The first come within an hour of the start.")]
     is_final = is_final_at(experiment, results.computed_at)
     if not results.users:
         how = "A person enters when something under it would have reached them."
@@ -68,10 +68,13 @@ def is_final_at(experiment: ExperimentSummary, moment: datetime) -> bool:
     return end is not None and end <= moment
 
 
-def still_counting(experiment: ExperimentSummary, now: datetime) -> str:
-    if (end := counts_until(experiment)) and now < end:
+def outlook(experiment: ExperimentSummary, now: datetime) -> str:
+    """How the results may still change."""
+    if (end := counts_until(experiment)) is None:
+        return "Results are updated every hour."
+    if now < end:
         return f"Nobody enters any more, but the last to enter have until {local_day(end)} to order."
-    return ""
+    return "No new order counts any more."
 
 
 def arm_name(experiment: ExperimentSummary, key: str) -> str:
@@ -90,10 +93,14 @@ def signed(lift: float) -> str:
     return "0%" if text[1:] == "0" else f"{text}%"
 
 
+def rounded(estimate: int) -> int:
+    """Drop the digits that would only look exact."""
+    return round(estimate, _SIGNIFICANT_DIGITS - len(str(abs(estimate))))
+
+
 def roughly(minor: int) -> str:
-    """An estimate's size, without the digits that would only look exact."""
-    rounded = round(abs(minor), _SIGNIFICANT_DIGITS - len(str(abs(minor))))
-    return re.sub(r"\.0+$", "", money(rounded))
+    """The size of an estimated amount."""
+    return re.sub(r"\.0+$", "", money(rounded(abs(minor))))
 
 
 def _of_arm(experiment: ExperimentSummary, arm: ComparedArmResults, *, is_final: bool) -> Finding:

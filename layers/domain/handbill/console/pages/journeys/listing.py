@@ -4,6 +4,7 @@ from uuid import UUID
 
 from handbill.console.formats import money, number
 from handbill.console.pages.journeys import drawing, step_forms, wording
+from handbill.console.pages.experiments.items import JOURNEY
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
 from handbill.console.visit import Show, Visit
@@ -40,6 +41,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         journey.name,
         journey=journeys.view_of(journey),
         drawing=drawing.of(work, journey.current.parsed),
+        tested=JOURNEY.tested(visit.work, id),
         step_kinds=step_forms.KINDS,
         moves=LIFECYCLE.next_statuses(journey.status),
         stats=counted,

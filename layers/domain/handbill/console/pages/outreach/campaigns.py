@@ -10,6 +10,7 @@ from handbill.console.forms.kinds import FLAG, PICK
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.outreach import questions
 from handbill.console.pages.outreach.writing import KINDS, preview_draft
+from handbill.console.pages.experiments.items import OUTREACH_CAMPAIGN
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import deliveries
 from handbill.console.rendering import see_other
@@ -92,6 +93,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         if user_ids and visit.may(deliveries.people)
         else {},
         statuses=list(DeliveryStatus),
+        tested=OUTREACH_CAMPAIGN.tested(visit.work, id),
         one_person=ONE_PERSON,
         test=TEST,
         again=AGAIN,

@@ -7,6 +7,7 @@ from handbill.console import promotion_sentences
 from handbill.console.downloads import report_file
 from handbill.console.pages.promotions import outcomes, simulator, single_use, switching
 from handbill.console.pages.promotions.names import catalogue_names
+from handbill.console.pages.experiments.items import PROMOTION
 from handbill.console.pages.registry import Pages
 from handbill.console.promotion_sentences import Names, sentence
 from handbill.console.visit import Show, Visit
@@ -65,6 +66,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         sentence=sentence(promotion, names),
         state=COUPON_STATE.of_one(visit.work, id),
         goods=list(_goods(promotion, names)),
+        tested=PROMOTION.tested(visit.work, id),
         in_simulator=simulator.address_for(promotion, visit.work.now),
         extension_form=switching.EXTENSION,
         period=period,
