@@ -1,5 +1,6 @@
 """Rows for every page of the console, and a walk over all that a person can reach."""
 
+import json
 import re
 from urllib.parse import urlsplit
 
@@ -35,11 +36,25 @@ INSERT INTO sponsored_daily_counts
   (campaign_id, day, product_id, free_reason, lane, impressions, clicks, billed_clicks, spend_milli)
 VALUES (:id, :day, :product, '', 0, 40, 3, 3, 903), (:id, :day, :product, 'expired', 0, 0, 1, 0, 0)
 """
+STORED_RESULT = """
+INSERT INTO experiment_results (experiment_id, computed_at, arms)
+VALUES (:id, now() - :hours_ago * interval '1 hour', :arms)
+"""
 _ROUTES = [
     (pattern_of(page.path), page) for page in sorted(PAGES, key=lambda page: page.path.count("<"))
 ]
 REDIRECTS = {"/console/outreach/import", "/console/outreach/<id>/activate"}
 SHOWN = {page.path for page in PAGES if page.method == "GET"} - REDIRECTS
+
+
+def store_sums(sql, experiment_id, hours_ago=0, **people_and_buyers):
+    """Results in which each buyer paid 50.00, after a discount of 1.00."""
+    arms = [
+        {"key": key, "users": users, "buyers": buyers, "discount": 100 * buyers}
+        | {"revenue": 5000 * buyers, "revenue_squares": 5000**2 * buyers}
+        for key, (users, buyers) in people_and_buyers.items()
+    ]
+    sql(STORED_RESULT, id=experiment_id, hours_ago=hours_ago, arms=json.dumps(arms))
 
 
 class Stock:
@@ -86,6 +101,7 @@ class Stock:
         self.hook = Hook(admin, f"https://shop.example/{''.join(name.split())}", isActive=False)
         self.segment = self._segment(f"{name} fans", segments.of_every_kind(name))
         self.journey = self._journey()
+        self._experiment()
         self._rows_of_lists(0)
         self.marketer.dispatch()
         self.single_message = self.marketer.outcome(self.marketer.ask())
@@ -119,6 +135,7 @@ class Stock:
             self.marketer.draft()
             self.marketer.ask("buyer-0")
             Hook(admin, f"https://shop.example/{n}", isActive=False)
+            self._experiment()
             self._rows_of_lists(n)
 
     def _rows_of_lists(self, n):
@@ -156,6 +173,19 @@ class Stock:
         steps = planner.wait(id="rest"), planner.message(name), awaiting
         start = {"trigger": {"event": "cart.abandoned"}, "exitOn": ["order.placed"]}
         return self.marketer.journey(*steps, name=name, **start)
+
+    def _experiment(self):
+        """A draft, and one that has an item and results. The item reaches nobody anyway."""
+        arms = [{"key": key, "weight": 1} for key in ("Control", self.name)]
+        body = {"name": self.name, "arms": arms}
+        _, id = (self.admin.post("/api/admin/experiments", json=body).json()["id"] for _ in "12")
+        banners.make_campaign(
+            self.admin, name=self.name, experiment={"id": id, "arms": [self.name]}
+        )
+        self.admin.post(f"/api/admin/experiments/{id}/start").raise_for_status()
+        for hours_ago, people in ((2, 1000), (1, 5000)):
+            sums = {"Control": (people, people // 10), self.name: (people, people // 6)}
+            store_sums(self.sql, id, hours_ago, **sums)
 
     def _automatic_promotion(self):
         """No cart here is large enough for it."""

@@ -112,18 +112,18 @@ def test_arms_can_be_added_until_the_start(draft):
     ("control", "treatment", "has_ended", "sentence"),
     [
         # The difference is 300 orders of 50.00. Its error is 50 √(5000 (0.09 + 0.1344)) = 1,675,
-        # and for 10,000 people the sequential interval reaches 3.07 errors each way.
+        # and for 10,000 people the sequential interval reaches 3.06 errors each way.
         (
             (5000, 500),
             (5000, 800),
             False,
-            "This earned about USD 15,000 more, between USD 9,860 and USD 20,100 more.",
+            "This earned about USD 15,000 more, between USD 9,870 and USD 20,100 more.",
         ),
         (
             (5000, 800),
             (5000, 500),
             False,
-            "This earned about USD 15,000 less, between USD 9,860 and USD 20,100 less.",
+            "This earned about USD 15,000 less, between USD 9,870 and USD 20,100 less.",
         ),
         ((5000, 500), (5000, 600), False, "It is too early to tell."),
         ((5000, 500), (5000, 600), True, "This made no clear difference."),

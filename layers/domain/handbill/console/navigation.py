@@ -54,7 +54,9 @@ AREAS = (
         ),
     ),
     Area("/console/journeys", "Journeys"),
-    Area("/console/experiments", "Experiments", (("", "Experiments"), ("/holdout", "Global holdout"))),
+    Area(
+        "/console/experiments", "Experiments", (("", "Experiments"), ("/holdout", "Global holdout"))
+    ),
     Area(
         "/console/customers",
         "Customers",

@@ -3,8 +3,10 @@
 from collections.abc import Collection
 from dataclasses import asdict
 from datetime import datetime, timedelta
+from uuid import UUID
 
 from sqlalchemy import delete, select
+from sqlalchemy.dialects.postgresql import distinct_on
 
 from handbill.experiments.tables import Experiment, StoredResult
 from handbill.kit.db.work import Work
@@ -54,6 +56,23 @@ def points(
 
 def latest(work: Work, experiment: Experiment, method: Method) -> ExperimentResults | None:
     return next(iter(points(work, experiment, method, most=1)), None)
+
+
+def latest_of_each(work: Work, ids: Collection[UUID]) -> dict[UUID, ExperimentResults]:
+    """The last stored results of several experiments, with sequential intervals."""
+    found = (
+        select(Experiment, StoredResult)
+        .join(StoredResult)
+        .where(Experiment.id.in_(ids))
+        .ext(distinct_on(StoredResult.experiment_id))
+        .order_by(StoredResult.experiment_id, StoredResult.computed_at.desc())
+    )
+    return {
+        experiment.id: results_of(
+            experiment.parsed_arms, _sums_in(stored), Method.SEQUENTIAL, stored.computed_at
+        )
+        for experiment, stored in work.session.execute(found)
+    }
 
 
 def _sums_in(stored: StoredResult) -> list[Sums]:

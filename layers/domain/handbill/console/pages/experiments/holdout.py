@@ -44,7 +44,9 @@ def save(work: Work, posted: Posted) -> Done:
         return Done("Nothing has changed.")
     confirm(posted, _question(before, body.percent))
     holdout.save(work, body)
-    return Done(f"{body.percent}% of users are held out." if body.percent else "Nobody is held out.")
+    return Done(
+        f"{body.percent}% of users are held out." if body.percent else "Nobody is held out."
+    )
 
 
 def _question(before: int, after: int) -> Question:

@@ -23,9 +23,7 @@ class Finding(NamedTuple):
     detail: str
 
 
-def findings(
-    experiment: ExperimentSummary, results: ExperimentResults | None
-) -> list[Finding]:
+def findings(experiment: ExperimentSummary, results: ExperimentResults | None) -> list[Finding]:
     """One for each arm that is compared, or one that says why none can be."""
     if experiment.status is ExperimentStatus.DRAFT:
         return [Finding("It has not started.", "Until it does, what is under it reaches nobody.")]
@@ -73,7 +71,9 @@ def outlook(experiment: ExperimentSummary, now: datetime) -> str:
     if (end := counts_until(experiment)) is None:
         return "Results are updated every hour."
     if now < end:
-        return f"Nobody enters any more, but the last to enter have until {local_day(end)} to order."
+        return (
+            f"Nobody enters any more, but the last to enter have until {local_day(end)} to order."
+        )
     return "No new order counts any more."
 
 

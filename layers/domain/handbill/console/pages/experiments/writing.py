@@ -127,7 +127,9 @@ def _before_stopping(work: Work, id: UUID) -> Question | None:
     if experiment.is_holdout:
         effects.append("Those who are held out get marketing again.")
     names = ", ".join(item.name for item in experiment.items)
-    warnings = [f"What is under it will reach nobody until you detach it: {names}."] if names else []
+    warnings = (
+        [f"What is under it will reach nobody until you detach it: {names}."] if names else []
+    )
     return Question(f"Stop {experiment.name}?", "Yes, stop it", effects, warnings)
 
 

@@ -3,8 +3,8 @@
 from uuid import UUID
 
 from handbill.console.formats import money, number
-from handbill.console.pages.journeys import drawing, step_forms, wording
 from handbill.console.pages.experiments.items import JOURNEY
+from handbill.console.pages.journeys import drawing, step_forms, wording
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
 from handbill.console.visit import Show, Visit

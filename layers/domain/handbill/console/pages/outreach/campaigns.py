@@ -8,9 +8,9 @@ from handbill.console.forms.confirming import confirm
 from handbill.console.forms.fields import Field, Form
 from handbill.console.forms.kinds import FLAG, PICK
 from handbill.console.forms.posted import Posted
+from handbill.console.pages.experiments.items import OUTREACH_CAMPAIGN
 from handbill.console.pages.outreach import questions
 from handbill.console.pages.outreach.writing import KINDS, preview_draft
-from handbill.console.pages.experiments.items import OUTREACH_CAMPAIGN
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import deliveries
 from handbill.console.rendering import see_other

@@ -5,9 +5,9 @@ from uuid import UUID
 
 from handbill.console import promotion_sentences
 from handbill.console.downloads import report_file
+from handbill.console.pages.experiments.items import PROMOTION
 from handbill.console.pages.promotions import outcomes, simulator, single_use, switching
 from handbill.console.pages.promotions.names import catalogue_names
-from handbill.console.pages.experiments.items import PROMOTION
 from handbill.console.pages.registry import Pages
 from handbill.console.promotion_sentences import Names, sentence
 from handbill.console.visit import Show, Visit
