@@ -178,10 +178,9 @@ class Stock:
         """A draft, and one that has an item and results. The item reaches nobody anyway."""
         arms = [{"key": key, "weight": 1} for key in ("Control", self.name)]
         body = {"name": self.name, "arms": arms}
-        _, id = (self.admin.post("/api/admin/experiments", json=body).json()["id"] for _ in "12")
-        banners.make_campaign(
-            self.admin, name=self.name, experiment={"id": id, "arms": [self.name]}
-        )
+        self.admin.post("/api/admin/experiments", json=body).raise_for_status()
+        id = self.admin.post("/api/admin/experiments", json=body).json()["id"]
+        banners.make_campaign(self.admin, experiment={"id": id, "arms": [self.name]})
         self.admin.post(f"/api/admin/experiments/{id}/start").raise_for_status()
         for hours_ago, people in ((2, 1000), (1, 5000)):
             sums = {"Control": (people, people // 10), self.name: (people, people // 6)}

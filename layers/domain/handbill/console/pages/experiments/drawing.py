@@ -1,4 +1,4 @@
-"""Where a lift and its interval go in a drawing. Places are in hundredths of its width or height."""
+"""Where a lift and its interval go in a drawing. Places are in percent of its width or height."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
