@@ -16,9 +16,10 @@ from handbill_tools.local.parameters import secret_arn
 from handbill_tools.providers import faults
 from tests.ads.builders import image, make_price, make_running
 from tests.ads.traffic import Slot
-from tests.banners.builders import make_showing, ok, track
+from tests.banners.builders import make_showing, ok, serve, track
 from tests.console.browsing import Screen
 from tests.decisions.pages import kinds
+from tests.experiments import trials
 from tests.media.builders import MEDIA, path_of, upload
 from tests.messaging.templating import Messenger
 from tests.outreach.marketer import DEVICES, Marketer, at, link
@@ -45,6 +46,14 @@ def migrate_as_the_owner(system, _signed_in):
 def count_a_banners_impression(system, signed_in):
     showing = make_showing(signed_in("SUPER_ADMIN"))
     track(system.client, "impression", correlationId="first", **showing.ids)
+    system.drain()
+
+
+def enter_an_experiment(system, signed_in):
+    tested = {"experiment": trials.running().reaching("control", "treated")}
+    slug = make_showing(signed_in("SUPER_ADMIN"), campaign=tested).slug
+    assert serve(signed_in("USER", sub="ada"), slug)
+    assert kinds(signed_in("USER", sub="bo"), slug) == ["house"]
     system.drain()
 
 
@@ -200,6 +209,7 @@ def _console(system, **claims):
 ERRANDS = (
     migrate_as_the_owner,
     count_a_banners_impression,
+    enter_an_experiment,
     show_an_ad,
     click_a_sponsored_product,
     upload_a_creative_in_the_console,

@@ -2,11 +2,14 @@
 
 import json
 import random
+from collections.abc import Sequence
 
 from handbill_tools.bench import baselines, visits
 from handbill_tools.bench.banner_stock import SHOWN, stock
 from handbill_tools.bench.harness import Figures, FunctionProcess, check, compare, function_process
 from handbill_tools.bench.link import measure_through_link
+from handbill_tools.bench.tested_banner import BannerUnderTest
+from handbill_tools.local.events import Event
 from handbill_tools.local.inline import InlineSystem
 from handbill_tools.tour.banners import SERVE
 
@@ -16,23 +19,30 @@ CALLS_A_ROUND = 50
 
 
 def measure(system: InlineSystem) -> Figures:
-    winners = [ids["bannerPublicId"] for ids in stock(system)[-SHOWN:]]
+    stocked = stock(system)
+    winners = [ids["bannerPublicId"] for ids in stocked[-SHOWN:]]
+    tested = BannerUnderTest(system, stocked[0]["placementPublicId"])
     chance = random.Random(0)
     tokens: list[str] = []
 
-    def serve(process: FunctionProcess) -> list[float]:
-        crowd = [visits.visit(system, SERVE, chance) for _ in range(CALLS_A_ROUND)]
-        seconds, answers = process.invoke(crowd)
-        for answer in answers:
+    def serve(process: FunctionProcess, crowd: Sequence[Event] = ()) -> list[float]:
+        crowd = crowd or [
+            visits.visit(system, SERVE, chance, users=tested.users) for _ in range(CALLS_A_ROUND)
+        ]
+        seconds, answers = process.invoke(list(crowd))
+        for visit, answer in zip(crowd, answers, strict=True):
             check("the status", answer["statusCode"], 200)
             shown = json.loads(answer["body"])["banners"]
-            check("the banners", [banner["publicId"] for banner in shown], winners)
+            expected = tested.winners(visit, winners)
+            check("the banners", [banner["publicId"] for banner in shown], expected)
             tokens.extend(banner["trackingToken"] for banner in shown)
         return seconds
 
-    # The process must build the snapshot itself, so that its memory includes the database driver.
+    # The process must build the snapshot itself, and send the entries, so that its memory
+    # includes the database driver and the queue's client.
     system.valkey.empty()
     with function_process(system, "banner_serve") as process:
+        serve(process, tested.first_visits(SERVE, chance))
 
         def ping() -> list[float]:
             return process.run(baselines.ping, system.valkey.url, CALLS_A_ROUND)
@@ -44,5 +54,6 @@ def measure(system: InlineSystem) -> Figures:
 
     figures |= measure_through_link(system, "banner_serve", serve)
     check("distinct tracking tokens", len(set(tokens)), len(tokens))
+    tested.check_entered()
     # Nothing measures this key, but a program that reads the JSON may look it up.
     return figures | {"ratio_on_one_core": None}

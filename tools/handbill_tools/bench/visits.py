@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from collections.abc import Sequence
 
 from handbill_tools.bench.harness import FunctionProcess, check
 from handbill_tools.local.events import Event, http_event
@@ -17,7 +18,16 @@ AGENTS = [
 ]
 
 
-def visit(system: InlineSystem, path: str, chance: random.Random, body: bytes = b"") -> Event:
+def visit(
+    system: InlineSystem,
+    path: str,
+    chance: random.Random,
+    body: bytes = b"",
+    *,
+    users: Sequence[str] = (),
+    signed_in_share: float = SIGNED_IN_SHARE,
+) -> Event:
+    """A visitor who is signed in is one of `users`, or else new. Their device has their id."""
     headers = {
         "accept": "application/json",
         "accept-language": f"{chance.choice(LANGUAGES)},fr;q=0.8",
@@ -27,7 +37,9 @@ def visit(system: InlineSystem, path: str, chance: random.Random, body: bytes = 
         "x-country-code": chance.choice(COUNTRIES),
         "x-device-id": chance.randbytes(8).hex(),
     }
-    if chance.random() < SIGNED_IN_SHARE:
+    if chance.random() < signed_in_share:
+        if users:
+            headers["x-device-id"] = chance.choice(users)
         token = system.token(sub=headers["x-device-id"], role="USER")
         headers["authorization"] = f"Bearer {token}"
     address = f"198.51.100.{chance.randrange(1, 255)}"

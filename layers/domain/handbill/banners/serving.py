@@ -1,4 +1,4 @@
-"""Fills a page's banner slots for one visitor, enters them in experiments, and counts their caps."""
+"""Fills a page's banner slots for one visitor, enters them in experiments, and counts caps."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -80,7 +80,7 @@ def decide(request: Request) -> Reply:
 def _fetch(
     request: Request, viewer: Viewer, keys: Sequence[str]
 ) -> tuple[dict[str, tuple[Ad, ...]], dict[str, Slot], Sequence[Any]]:
-    """Each key's ads and banners, and what is kept of the visitor, in the rate limit's round trip."""
+    """Each key's ads and banners, and what is kept of the visitor, in the rate limit's trip."""
     names = list(filter(SLUG.fullmatch, dict.fromkeys(keys)))
     limit = settings.load(DecisionSettings).decision_slot_rate_limit
     counting = request.rate_limit_commands(viewer, "decision", limit, cost=len(keys))

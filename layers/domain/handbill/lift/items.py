@@ -7,6 +7,8 @@ from uuid import UUID
 
 from sqlalchemy import inspect, select
 
+from handbill.banners import experiment_uses as banners
+from handbill.banners.tables import Campaign as BannerCampaign
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.promotions import experiment_uses as promotions
@@ -37,6 +39,7 @@ class _Product(NamedTuple):
 
 
 _PRODUCTS: dict[ExperimentItemKind, _Product] = {
+    ExperimentItemKind.BANNER_CAMPAIGN: _Product(BannerCampaign, banners.attached, banners.outdate),
     ExperimentItemKind.PROMOTION: _Product(Promotion, promotions.attached, promotions.outdate),
 }
 
