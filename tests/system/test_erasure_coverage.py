@@ -27,6 +27,7 @@ ERASED = {
     "promotion_holders.customer_id",
     "promotion_holds.customer_id",
     "device_tokens.user_id",
+    "experiment_entries.user_id",
     "idempotency_keys.user_ids",
     "journey_entries.user_id",
     "journey_runs.user_id",
@@ -90,6 +91,7 @@ def test_erasure_removes_the_id_and_reads_nobody_elses_rows(work, name, plans):
     }
     values[column.name] = "ARRAY[CAST(n AS text)]" if is_list else "CAST(n AS text)"
     fill(work, table, **values)
+    fill(work, "experiments", 2)  # An entry is folded only if its experiment exists.
     work.run(f"SET LOCAL plan_cache_mode = {plans}")
 
     assert rows_read(work, table, lambda: erasure.erase(work, "1")) < FEW

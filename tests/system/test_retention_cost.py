@@ -21,6 +21,9 @@ VALUES = {
     },
     "message_clicks": {"is_first": SPARED, "delivery_id": "n"},
     "journey_runs": {"ended_at": f"CASE WHEN NOT {SPARED} THEN {DAY} END"},
+    "experiment_entries": {
+        "experiment_id": f"CASE WHEN {SPARED} THEN gen_random_uuid() ELSE '{FIRST}' END"
+    },
     "idempotency_keys": {"scope": "int4send(n)", "fingerprint": "''"},
     "device_tokens": {"is_active": SPARED},
     "carts": {"order_id": f"CASE WHEN {SPARED} THEN 'order' END"},
@@ -47,6 +50,7 @@ def test_a_batch_reads_neither_young_nor_spared_nor_deleted_rows(work, monkeypat
     table = rows.table
     monkeypatch.setattr(batches, "ROWS_AT_A_TIME", BATCH)
     fill(work, "outreach_campaigns", 1, status="'COMPLETED'")
+    fill(work, "experiments", 1, stopped_at=DAY)
     work.run(f"TRUNCATE {table} CASCADE")  # Earlier tests' rolled-back rows are still indexed.
     fill(work, table, MANY, **VALUES.get(name, {}))
     work.run(f"SET LOCAL plan_cache_mode = {plans}")

@@ -6,12 +6,14 @@ from handbill.ads import erasure as ads
 from handbill.audience import activity_erasure, erasures, feed_events, membership, stand_ins
 from handbill.audience.tables import User
 from handbill.banners import erasure as banners
+from handbill.experiments.tables import Entry
 from handbill.journeys import erasure as journeys
 from handbill.kit.api import idempotency
 from handbill.kit.api.fields import HostId
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
+from handbill.lift import sums
 from handbill.messaging import devices
 from handbill.outreach import erasure as outreach
 from handbill.promotions import erasure as promotions
@@ -53,3 +55,5 @@ def _erase_from_products(work: Work, erased: erasures.ErasedUser) -> None:
     journeys.erase(work, erased)
     promotions.erase(work, id)
     members.erase(work, id)
+    # This is last, so that it sees the entries of the carts and senders that were waited for above.
+    sums.fold(work, Entry.user_id == id)

@@ -11,6 +11,7 @@ from handbill.messaging import click_tables
 from handbill.retention.batches import ExpiringRows
 from handbill.retention.by_age import ByAge
 from handbill.retention.deliveries import IS_CLOSED, EndedDeliveries
+from handbill.retention.experiment_entries import EndedEntries
 
 # A repeated event is recognised only while its row is kept, and an erased user's event only while
 # the erasure is remembered. So both are kept for longer than a message can wait in a queue and then
@@ -73,6 +74,7 @@ _POLICIES = [
     _events(ByAge("message_clicks", "clicked_at", only=click_tables.MAY_EXPIRE)),
     # `journey_entries` is kept for good, since it is what lets a user have only one run.
     _events(ByAge("journey_runs", "ended_at")),
+    Policy(EndedEntries(), lambda config: config.event_retention_days),
     Policy(ByAge("idempotency_keys", "created_at"), lambda config: config.event_retention_days),
     Policy(
         ByAge("feed_events", "occurred_at", keep=FEED.note_expiry_sql("gone")),
