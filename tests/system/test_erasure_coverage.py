@@ -91,7 +91,6 @@ def test_erasure_removes_the_id_and_reads_nobody_elses_rows(work, name, plans):
     }
     values[column.name] = "ARRAY[CAST(n AS text)]" if is_list else "CAST(n AS text)"
     fill(work, table, **values)
-    fill(work, "experiments", 2)  # An entry is folded only if its experiment exists.
     work.run(f"SET LOCAL plan_cache_mode = {plans}")
 
     assert rows_read(work, table, lambda: erasure.erase(work, "1")) < FEW

@@ -28,12 +28,6 @@ from handbill.orders.tables import Order
 
 _SUMS = ("users", "buyers", "revenue", "revenue_squares", "discount")
 _ZERO: ColumnElement[int] = literal_column("0")
-# A day is 24 hours here, so that a change of the clocks gives nobody a longer window.
-_WINDOW_END = func.coalesce(
-    Entry.entered_at + Experiment.window_days * text("interval '24 hours'"),
-    Experiment.stopped_at,
-    text("'infinity'"),
-)
 
 
 def of_arms(work: Work, experiment: Experiment) -> list[Sums]:
@@ -58,11 +52,18 @@ def fold(work: Work, *which: ColumnElement[bool]) -> int:
 
     The results stay as they were. The people's orders must still be under their ids.
     """
+    # Joined to the DELETE, the experiments could lead the planner through all of their entries.
+    gone = delete(Entry).where(*which).returning(*Entry.__table__.c).cte("gone")
+    # A day is 24 hours here, so that a change of the clocks gives nobody a longer window.
+    window_end = func.coalesce(
+        gone.c.entered_at + Experiment.window_days * text("interval '24 hours'"),
+        Experiment.stopped_at,
+        text("'infinity'"),
+    )
     people = (
-        delete(Entry)
-        .where(Entry.experiment_id == Experiment.id, *which)
-        .returning(*Entry.__table__.c, _WINDOW_END.label("window_end"))
-        .cte("gone")
+        select(gone, window_end.label("window_end"))
+        .join(Experiment, Experiment.id == gone.c.experiment_id)
+        .cte("people")
     )
     # The rows are sorted, so that two folds cannot deadlock on the totals.
     sums = _added_up(*_parts(people, Order.placed_at < people.c.window_end))

@@ -12,9 +12,10 @@ from handbill.kit.db.work import Work
 
 ROWS_AT_A_TIME = 10_000
 
+# A sort that cannot be avoided now seems so costly that it would set off JIT compiling.
 _ONLY_INDEX_SCANS = """
 SELECT set_config(method, 'off', true)
-FROM unnest(ARRAY['enable_seqscan', 'enable_bitmapscan', 'enable_sort']) AS method"""
+FROM unnest(ARRAY['enable_seqscan', 'enable_bitmapscan', 'enable_sort', 'jit']) AS method"""
 
 
 class ExpiringRows(Protocol):
