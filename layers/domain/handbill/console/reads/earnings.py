@@ -62,3 +62,6 @@ def priced_banners(work: Work, first: date, last: date) -> Earnings:
     basis = "What campaigns with a price have spent. You invoice their sponsors yourself."
     by_day = spend.paisa_by_day(work, first, last)
     return Earnings("Priced banners", basis, "/console/banners", by_day, is_money=True)
+
+
+KINDS = (booked_slots, sponsored_products, priced_banners)

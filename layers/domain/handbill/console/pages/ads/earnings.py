@@ -5,13 +5,12 @@ from handbill.console.reads import earnings
 from handbill.console.visit import Show, Visit
 
 PAGES = Pages("/console/ads/earnings")
-_KINDS = (earnings.booked_slots, earnings.sponsored_products, earnings.priced_banners)
 
 
-@PAGES.get("", *_KINDS, needs_any=True)
+@PAGES.get("", *earnings.KINDS, needs_any=True)
 def listing(visit: Visit) -> Show:
     period = visit.period()
     assert period.first
     assert period.last
-    kinds = [read(visit.work, period.first, period.last) for read in _KINDS if visit.may(read)]
+    kinds = [read(visit.work, period.first, period.last) for read in earnings.KINDS if visit.may(read)]
     return Show("ads/earnings", "Ads", period=period, kinds=kinds)
