@@ -1,12 +1,19 @@
 """Writing, starting and stopping experiments, the global holdout, and the host's exposures."""
 
-from functools import partial
+from uuid import UUID
 
 import pytest
 
-from handbill.experiments import assignment
+from handbill.experiments import assignment, attaching
 from handbill.experiments.assignment import Arm
+from handbill.kit.auth.access import Actor
+from handbill.kit.db import records
+from handbill.kit.db.work import transaction
+from handbill.kit.errors import Problem
+from handbill.lift import editing, holdout, switching
+from handbill.promotions.tables import Promotion
 from tests.banners.builders import ok
+from tests.promotions.shop import Shop
 from tests.racing import held_up, together
 
 EXPERIMENTS, HOLDOUT = "/api/admin/experiments", "/api/admin/holdout"
@@ -100,18 +107,67 @@ def test_a_repeated_start_or_stop_keeps_its_time_and_nothing_goes_back(admin, cl
     assert "it was stopped" in refusal(admin.post(at(experiment, "/start")))[1]
 
 
+def as_admin(operation, *arguments):
+    """A call in a transaction of its own, since the handlers in this process take turns."""
+
+    def call():
+        try:
+            with transaction(Actor("root", frozenset({"ADMIN"}))) as work:
+                return operation(work, *arguments)
+        except Problem as problem:
+            return problem.code
+
+    return call
+
+
 def test_racing_starts_start_it_once_and_freeze_its_arms(admin, system, sql):
-    experiment = make(admin)
-    start = partial(admin.post, at(experiment, "/start"))
-    change = partial(admin.patch, at(experiment), json={"arms": ARMS[::-1]})
-    together(*[partial(admin.get, at(experiment))] * 3)
+    id = UUID(make(admin)["id"])
+    start = as_admin(switching.start, id)
+    change = as_admin(editing.update, id, editing.ExperimentChanges(arms=ARMS[::-1]))
     locked = "SELECT FROM experiments FOR UPDATE"
     one, two, late = held_up(system.postgres, locked, start, start, change)
-    started = ok(admin.get(at(experiment)))
-    assert ok(one) == ok(two) == started
-    assert started["arms"] == (ARMS[::-1] if late.is_success else ARMS)
+    assert one == two
+    assert late == "EXPERIMENT_HAS_STARTED"
     starts = "SELECT count(*) FROM feed_events WHERE changes -> 'status' ->> 'to' = 'RUNNING'"
     assert sql(starts) == [(1,)]
+
+
+def test_racing_changes_of_the_holdout_leave_one_running(system, sql):
+    together(*(as_admin(holdout.save, holdout.HoldoutChange(percent=n)) for n in (5, 10, 15)))
+    runs = sql("SELECT status, started_at, stopped_at FROM experiments ORDER BY seq")
+    assert [run.status for run in runs] == ["STOPPED", "STOPPED", "RUNNING"]
+    assert [run.stopped_at for run in runs[:2]] == [run.started_at for run in runs[1:]]
+
+
+def test_an_item_keeps_its_arm_and_its_experiment_until_it_is_detached(admin, signed_in):
+    experiment, shop = make(admin), Shop(signed_in)
+    coupon = shop.coupon(name="Tenth off", experiment={"id": experiment["id"], "arms": ["offer"]})
+    item = {"kind": "promotion", "id": coupon["id"], "name": "Tenth off", "arms": ["offer"]}
+    assert ok(admin.get(at(experiment)))["items"] == [item]
+    unknown = shop.change(coupon, experiment={"id": experiment["id"], "arms": ["gift"]})
+    assert "the unknown arm gift" in refusal(unknown, 400)[1]
+    dropping = admin.patch(at(experiment), json={"arms": [ARMS[0], {"key": "gift"}]})
+    assert refusal(dropping) == (
+        "EXPERIMENT_ARM_IN_USE",
+        "The arm offer is used by the promotion Tenth off, so it must stay.",
+    )
+    ok(admin.patch(at(experiment), json={"arms": [{"key": "none"}, ARMS[1]]}))
+    in_use = ok(admin.delete(at(experiment)), 409)
+    assert (in_use["errorCode"], in_use["details"]) == ("EXPERIMENT_IN_USE", {"items": [item]})
+    ok(shop.change(coupon, experiment=None))
+    assert admin.delete(at(experiment)).status_code == 204
+
+
+def test_a_deletion_that_waited_for_an_attachment_is_refused(admin, signed_in, system):
+    id, coupon = UUID(make(admin)["id"]), Shop(signed_in).coupon()
+
+    def attach(work):
+        promotion = records.fetch(work, Promotion, UUID(coupon["id"]))
+        attaching.attach(work, promotion, attaching.Attachment(id=id, arms=["offer"]))
+
+    calls = as_admin(attach), as_admin(editing.remove, id)
+    answers = held_up(system.postgres, "SELECT FROM promotions FOR UPDATE", *calls)
+    assert answers == [None, "EXPERIMENT_IN_USE"]
 
 
 def test_a_new_share_of_the_holdout_is_a_new_experiment(admin):
@@ -121,8 +177,7 @@ def test_a_new_share_of_the_holdout_is_a_new_experiment(admin):
     assert ok(admin.get(HOLDOUT)) == {"percent": 0, "experimentId": None, "startedAt": None}
     five = ok(put(5))
     assert ok(admin.put(HOLDOUT, json=five)) == ok(admin.get(HOLDOUT)) == five
-    ten, same = map(ok, together(partial(put, 10), partial(put, 10)))
-    assert ten == same
+    ten = ok(put(10))
     new, old = ok(admin.get(EXPERIMENTS, params={"isHoldout": "true"}))["data"]
     assert (old["id"], old["status"]) == (five["experimentId"], "STOPPED")
     assert (new["id"], new["status"], new["windowDays"]) == (ten["experimentId"], "RUNNING", None)
@@ -152,8 +207,8 @@ def test_exposures_enter_every_arm_once_and_reading_enters_nobody(admin, host, c
 
 
 def test_exposures_need_a_running_experiment_and_at_most_10000_ids(admin, host, sql):
-    holdout = {"id": ok(admin.put(HOLDOUT, json={"percent": 5}))["experimentId"]}
-    assert refusal(expose(host, holdout, "ada"))[0] == "EXPERIMENT_IS_HOLDOUT"
+    held_out = {"id": ok(admin.put(HOLDOUT, json={"percent": 5}))["experimentId"]}
+    assert refusal(expose(host, held_out, "ada"))[0] == "EXPERIMENT_IS_HOLDOUT"
     assert "has not started" in refusal(expose(host, make(admin), "ada"))[1]
     assert "was stopped" in refusal(expose(host, make(admin, "start", "stop"), "ada"))[1]
     running = make(admin, "start")
