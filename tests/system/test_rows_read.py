@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from handbill.ads import analytics
 from handbill.banners.tables import Banner, Campaign, Placement
-from handbill.console.reads import figures, lineups
+from handbill.console.reads import figures, lineups, revenue
 from handbill.kit.api.paging import PageQuery
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.auth.access import Actor
@@ -93,6 +93,19 @@ def rows_read(work, table, act):
 def test_the_overview_reads_no_earlier_days(work, figure, table, values):
     fill(work, table, **values)
     assert rows_read(work, table, lambda: figure(work, date(2021, 1, 1))) < FEW
+
+
+@pytest.mark.parametrize("table", ["orders", "message_orders", "sponsored_sales"])
+def test_the_overviews_revenue_reads_no_earlier_orders(work, table):
+    for each in ("orders", "message_orders", "sponsored_sales"):
+        fill(work, each)
+
+    def add_up():
+        period = revenue.period_from(work, date(2021, 1, 1))
+        for read in (revenue.taken, revenue.of_messages, revenue.of_sponsored_products):
+            read(work, period)
+
+    assert rows_read(work, table, add_up) < FEW
 
 
 @pytest.mark.parametrize("subject", [Banner, Campaign, Placement])

@@ -12,5 +12,7 @@ def listing(visit: Visit) -> Show:
     period = visit.period()
     assert period.first
     assert period.last
-    kinds = [read(visit.work, period.first, period.last) for read in earnings.KINDS if visit.may(read)]
+    kinds = [
+        read(visit.work, period.first, period.last) for read in earnings.KINDS if visit.may(read)
+    ]
     return Show("ads/earnings", "Ads", period=period, kinds=kinds)
