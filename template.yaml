@@ -1328,6 +1328,7 @@ Resources:
         - !Ref ReadsStoreSecrets
         - !Ref ReadsOriginSecret
         - !Ref ReadsJwtSecret
+        - !Ref ReadsSigningKey
         - SQSSendMessagePolicy: {QueueName: !GetAtt OutreachEventsQueue.QueueName}
       Events:
         Campaigns: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/subscriptions/campaigns/{proxy+}"}}

@@ -17,7 +17,7 @@ from handbill.kit.db.work import Work
 from handbill.messaging.rendering import composing
 from handbill.messaging.sending import overdue, tickets
 from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.outreach import holds, rounds, targeting
+from handbill.outreach import holds, rounds, targeting, variants
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign, Repeat
 
@@ -38,7 +38,7 @@ def due_campaigns(work: Work) -> Iterable[UUID]:
     campaign = OutreachCampaign
     unfinished = or_(campaign.round == 0, campaign.written_through.is_not(None))
     to_start = or_(
-        campaign.status == OutreachStatus.SCHEDULED, campaign.type.in_(CHANNELS) & unfinished
+        campaign.status == OutreachStatus.SCHEDULED, campaign.type.in_(CHANNELS) & unfinished, variants.WAITS_TO_START
     )
     under_way = exists().where(Delivery.source_id == campaign.id, Delivery.status.in_(_UNDER_WAY))
     to_finish = or_(func.cardinality(campaign.open_rounds) > 0, under_way)
@@ -56,6 +56,7 @@ def advance(work: Work, campaign_id: UUID) -> Counter[str]:
     if campaign.status is OutreachStatus.SCHEDULED:
         records.change(work, campaign, status=OutreachStatus.ACTIVE)
         done["campaigns_started"] += 1
+    variants.start_experiment(work, campaign)
     if campaign.type in CHANNELS and holds.why_not_dispatched(work, campaign):
         done["campaigns_held"] += 1
     elif campaign.type in CHANNELS:

@@ -1,4 +1,4 @@
-"""Holds a send while its offer or its coupon is of no use, or one of its segments is not filled.
+"""Holds a send while its offer, its coupon, its experiment or a segment of its is not ready.
 
 A hold is worked out each time and never stored, so the job goes on by itself once it is mended.
 """
@@ -12,6 +12,7 @@ from sqlalchemy.orm import selectinload
 
 from handbill.audience import membership
 from handbill.audience.segment_tables import Segment
+from handbill.experiments.tables import ExperimentStatus
 from handbill.kit.db.work import Work
 from handbill.messaging import coupons
 from handbill.messaging.rendering import personalising
@@ -21,6 +22,9 @@ from handbill.outreach.tables import SEGMENT_FIELDS, OutreachCampaign
 from handbill.subscriptions.offer_rules import OfferStatus
 
 _WILL_SEND = (OutreachStatus.ACTIVE, OutreachStatus.SCHEDULED)
+
+LINKED = (OutreachCampaign.offer, OutreachCampaign.promotion, OutreachCampaign.tested_in)
+"""What `why_held` reads. A list loads these for all of its campaigns at once."""
 
 AWAITED_SEGMENT = (
     select(func.min(Segment.name))
@@ -37,7 +41,19 @@ be excluded.
 
 def why_held(campaign: OutreachCampaign, now: datetime) -> str | None:
     """Say why this campaign may send nothing at this moment, if so."""
-    return coupons.why_held(campaign, campaign.promotion, now) or _why_no_offer(campaign, now)
+    return (
+        coupons.why_held(campaign, campaign.promotion, now)
+        or _why_no_offer(campaign, now)
+        or why_no_experiment(campaign)
+    )
+
+
+def why_no_experiment(campaign: OutreachCampaign) -> str | None:
+    """An experiment that the campaign made starts with it, and so is not waited for."""
+    status = campaign.tested_in.status if campaign.tested_in else None
+    if status is ExperimentStatus.DRAFT and not campaign.has_own_experiment:
+        return "Its experiment has not started"
+    return "Its experiment has stopped" if status is ExperimentStatus.STOPPED else None
 
 
 def _why_no_offer(campaign: OutreachCampaign, now: datetime) -> str | None:
@@ -45,7 +61,7 @@ def _why_no_offer(campaign: OutreachCampaign, now: datetime) -> str | None:
     if offer is None:
         if campaign.deleted_offer_id:
             return "Its offer was deleted"
-        has_blanks = personalising.needs_offer(personalising.Content.of(campaign))
+        has_blanks = any(map(personalising.needs_offer, campaign.contents()))
         return "Its text uses an offer, and none is linked" if has_blanks else None
     if offer.status is OfferStatus.EXPIRED or (offer.valid_until and offer.valid_until <= now):
         return "Its offer has expired"
@@ -81,8 +97,10 @@ def _reason_to_show(
     work: Work, campaign: OutreachCampaign, awaiting: Mapping[UUID, str]
 ) -> str | None:
     is_over = campaign.scheduled_until is not None and campaign.scheduled_until <= work.now
-    if campaign.type not in CHANNELS or campaign.status not in _WILL_SEND or is_over:
+    if campaign.status not in _WILL_SEND or is_over:
         return None
+    if campaign.type not in CHANNELS:
+        return why_no_experiment(campaign)
     why = why_held(campaign, work.now)
     if campaign.round == 0 or campaign.written_through is not None:
         return why or awaiting.get(campaign.id)
@@ -107,7 +125,7 @@ def held_campaigns(work: Work) -> list[tuple[OutreachCampaign, str]]:
         (campaign.round == 0) | campaign.written_through.is_not(None) | waits,
     )
     unsent = work.session.scalars(
-        found.options(selectinload(campaign.offer), selectinload(campaign.promotion)).order_by(
+        found.options(*map(selectinload, LINKED)).order_by(
             campaign.seq
         )
     ).all()

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import text
 
 from handbill.audience.tables import FREE_TIER
+from handbill.experiments.assignment import Arm, arm_of
+from handbill.experiments.gates import MARKETED
 from handbill.kit.db.work import Work
 from handbill.outreach import targeting
 from handbill.outreach.events import OutreachEvent
@@ -37,7 +39,13 @@ SELECT pair.user_id, CAST(campaign.id AS text) AS campaign_id, type, status, tar
   ) OR EXISTS (
     SELECT FROM outreach_events
     WHERE user_id = pair.user_id AND campaign_id = campaign.id AND invalid_reason = '' OFFSET 0
-  ) AS was_reached
+  ) AS was_reached,
+  (SELECT coalesce(json_agg(json_build_object(
+      'id', id, 'arms', arms, 'has_started', started_at IS NOT NULL,
+      'reaches', CASE WHEN is_holdout THEN ARRAY['{MARKETED}'] ELSE experiment_arms END)), '[]')
+    FROM experiments WHERE id = experiment_id
+      OR (is_holdout AND experiments.status = 'RUNNING' AND NOT ignores_holdout)
+  ) AS experiments
 FROM json_to_recordset(CAST(:pairs AS json)) AS pair (user_id text, campaign_id uuid)
 JOIN outreach_campaigns AS campaign ON campaign.id = pair.campaign_id
 LEFT JOIN users ON users.id = pair.user_id
@@ -66,6 +74,8 @@ class _Facts(NamedTuple):
     country: str | None
     segments: list[str]
     was_reached: bool
+    experiments: list[dict[str, Any]]
+    """Its own and the global holdout, each with the arms that the campaign reaches."""
 
 
 class _Period(NamedTuple):
@@ -111,12 +121,20 @@ def _could_be_shown(
         return False
     if known.status == OutreachStatus.CANCELLED and at > known.updated_at:
         return False  # It may never have been shown.
+    if not all(_is_in_reached_arm(each, known.user_id) for each in known.experiments):
+        return False
     segments = {*known.segments, *token_segments}
     # A conversion is reported once the upgrade is paid for, so an earlier tier is enough.
     return any(
         targeting.matches_audience(known.target_audience, tier, known.country, segments)
         for tier in _tiers_between(known.shown_from, until, periods, known.tier)
     )
+
+
+def _is_in_reached_arm(experiment: dict[str, Any], user_id: str) -> bool:
+    """One that has stopped still counts, since an event may be reported after the stop."""
+    arm = arm_of(experiment["id"], [Arm(**each) for each in experiment["arms"]], user_id)
+    return bool(experiment["has_started"]) and arm in experiment["reaches"]
 
 
 def _tiers_between(

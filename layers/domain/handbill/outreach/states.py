@@ -5,12 +5,14 @@ from enum import StrEnum
 
 from sqlalchemy import ColumnElement, exists, or_
 
+from handbill.experiments.tables import Experiment, ExperimentStatus
 from handbill.kit.db.true_state import TrueState
 from handbill.messaging import coupons
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach.holds import AWAITED_SEGMENT
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign
+from handbill.outreach.variants import WAITS_TO_START
 from handbill.subscriptions.offer_rules import OfferStatus
 from handbill.subscriptions.tables import Offer
 
@@ -21,7 +23,7 @@ class OutreachState(StrEnum):
     ACTIVE = "ACTIVE"
     """It is being sent, or apps show it."""
     HELD = "HELD"
-    """It has messages to send, but its offer or coupon is of no use, or a segment is unfilled."""
+    """Its offer or coupon is of no use, a segment is unfilled, or its experiment is not running."""
     QUIET_HOURS = "QUIET_HOURS"
     """All that it has left to send waits for quiet hours to end."""
     DONE_SENDING = "DONE_SENDING"
@@ -54,6 +56,9 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
     lost_its_offer = campaign.promotional_item_id.is_(None) & campaign.deleted_offer_id.is_not(None)
     has_spent_coupon = coupons.is_held(campaign.promotion_id, campaign.unique_codes, instant)
     awaits_segment = ~is_written & AWAITED_SEGMENT.is_not(None)
+    awaits_experiment = ~WAITS_TO_START & exists().where(
+        Experiment.id == campaign.experiment_id, Experiment.status != ExperimentStatus.RUNNING
+    )
     is_over = campaign.scheduled_until <= instant
     return {
         OutreachState.DELETED: campaign.deleted_at.is_not(None),
@@ -63,8 +68,8 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
         OutreachState.PAUSED: status == OutreachStatus.PAUSED,
         OutreachState.SCHEDULED: campaign.scheduled_from > instant,
         OutreachState.DONE_SENDING: is_sent & is_written & ~under_way,
-        OutreachState.HELD: is_sent
-        & (lost_its_offer | has_spent_offer | has_spent_coupon | awaits_segment),
+        OutreachState.HELD: awaits_experiment
+        | (is_sent & (lost_its_offer | has_spent_offer | has_spent_coupon | awaits_segment)),
         OutreachState.QUIET_HOURS: is_written & asleep & ~awake,
     }
 

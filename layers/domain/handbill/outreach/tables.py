@@ -18,12 +18,15 @@ from sqlalchemy import (
     text,
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from handbill.experiments.tables import Testable
+from handbill.experiments.gates import Gate
+from handbill.experiments.tables import Experiment, Testable
 from handbill.kit.db.tables import SoftDeleted, Table
 from handbill.kit.feed.history import History
-from handbill.messaging.content import Draft, MessageColumns
+from handbill.messaging.content import Draft, Format, MessageColumns
+from handbill.messaging.rendering.personalising import Content
 from handbill.messaging.tables import DeliveryStatus, SourceKind
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus, OutreachType
 from handbill.subscriptions.tables import Offer
@@ -104,14 +107,50 @@ class OutreachCampaign(Testable, MessageColumns, SoftDeleted):
     last_dispatch_count: Mapped[int] = mapped_column(default=0)
 
     offer: Mapped[Offer | None] = relationship(viewonly=True)
+    tested_in: Mapped[Experiment | None] = relationship(viewonly=True)
+
+    @hybrid_property
+    def has_own_experiment(self) -> bool:
+        """Whether its experiment is one that its variants or its holdout made."""
+        return bool(self.variants or self.holdout_percent)
+
+    @has_own_experiment.inplace.expression
+    @classmethod
+    def _has_own_experiment(cls) -> ColumnElement[bool]:
+        return (func.jsonb_array_length(cls.variants) > 0) | cls.holdout_percent.is_not(None)
+
+    @property
+    def gate(self) -> Gate | None:
+        return self.tested_in.gate(self.experiment_arms) if self.tested_in else None
+
+    def text_of(self, arm: str | None) -> dict[str, Any]:
+        """The title and the message that an arm gets. The campaign's own fill in for any it lacks."""
+        variant: dict[str, Any] = next((v for v in self.variants or () if v["key"] == arm), {})
+        return {name: variant.get(name) or getattr(self, name) for name in ("title", "message")}
+
+    def content(self, arm: str | None) -> Content:
+        return Content.of(self)._replace(**self.text_of(arm))
+
+    def contents(self) -> list[Content]:
+        """Every text that someone may get."""
+        return [self.content(each["key"]) for each in self.variants or ()] or [Content.of(self)]
 
     @property
     def coupon_code(self) -> str | None:
         return self.promotion.code if self.promotion and not self.unique_codes else None
 
-    def draft(self) -> Draft:
-        """What the campaign says. Only a type that is sent has one."""
-        return Draft.of(self, CHANNELS[self.type], SourceKind.CAMPAIGN, self.id, offer=self.offer)
+    def draft(self, arm: str | None = None) -> Draft:
+        """What the campaign says, or one of its variants. Only a type that is sent has one."""
+        channel, text = CHANNELS[self.type], self.text_of(arm)
+        return Draft.of(self, channel, SourceKind.CAMPAIGN, self.id, offer=self.offer, **text)
+
+    def fields_with_images(self) -> dict[str, str | None]:
+        bodies = {
+            f"variants[{place}].message": variant.get("message")
+            for place, variant in enumerate(self.variants)
+            if self.format is not Format.TEXT
+        }
+        return super().fields_with_images() | bodies
 
     @classmethod
     def is_live(cls, now: datetime) -> ColumnElement[bool]:

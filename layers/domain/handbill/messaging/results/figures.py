@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Collection
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.messaging.click_tables import LinkCounts
 from handbill.messaging.results import counts, crediting
-from handbill.messaging.tables import DeliveryStatus, Measure
+from handbill.messaging.sending import holding_out
+from handbill.messaging.tables import Delivery, DeliveryStatus, Measure
 
 _KEPT_AND_EXPIRED = """
 SELECT source_id, status, count(*) FROM deliveries
@@ -43,6 +44,7 @@ class ClickFigures(View):
 class MessageFigures(ClickFigures, Outcomes):
     sent: int
     skipped: int
+    held_out: int
     failed: int
     orders: int
     revenue: int
@@ -52,10 +54,12 @@ def of(work: Work, source_ids: Collection[UUID]) -> dict[UUID, MessageFigures]:
     """Unlike `outcomes_of` and `clicks_of`, which read counters, this counts rows."""
     statuses, sales = statuses_of(work, source_ids), crediting.sales_of(work, source_ids)
     outcomes, clicks = outcomes_of(work, source_ids), clicks_of(work, source_ids)
+    held_out = held_out_of(work, source_ids)
     return {
         id: MessageFigures(
             sent=statuses[id][DeliveryStatus.SENT],
             skipped=statuses[id][DeliveryStatus.SKIPPED],
+            held_out=held_out[id],
             failed=statuses[id][DeliveryStatus.FAILED],
             **sales[id]._asdict(),
             **dict(outcomes[id]),
@@ -71,6 +75,16 @@ def statuses_of(work: Work, source_ids: Collection[UUID]) -> dict[UUID, Counter[
     for id, status, number in work.run(_KEPT_AND_EXPIRED, ids=list(source_ids)):
         statuses[id][DeliveryStatus(status)] += number
     return statuses
+
+
+def held_out_of(work: Work, source_ids: Collection[UUID]) -> Counter[UUID]:
+    """Count the people whom an experiment or the holdout kept a message from, in kept deliveries."""
+    found = select(Delivery.source_id, func.count(Delivery.user_id.distinct())).where(
+        Delivery.source_id.in_(source_ids),
+        Delivery.status == DeliveryStatus.SKIPPED,
+        Delivery.detail.in_(holding_out.DETAILS),
+    )
+    return Counter({id: n for id, n in work.session.execute(found.group_by(Delivery.source_id))})
 
 
 def outcomes_of(work: Work, source_ids: Collection[UUID]) -> dict[UUID, Outcomes]:

@@ -17,6 +17,9 @@ from handbill.messaging.tables import Delivery
 # repeats some people passes over their earlier deliveries. Only the latest round's choice is
 # known, so an earlier round repeats nobody.
 #
+# Under an experiment, a delivery keeps the address that it was given whatever became of it. Or else
+# whether a second user enters would depend on the arm of the first.
+#
 # The first release recorded no address, so its deliveries are found through their users. OFFSET 0
 # keeps each subquery a look-up in its own index, whatever the statistics say.
 _TAKEN = """
@@ -25,7 +28,7 @@ FROM json_to_recordset(CAST(:wanted AS json)) AS wanted (
   user_id text, round int, address text, hash text)
 WHERE EXISTS (
   SELECT FROM (
-    (SELECT user_id, round, status, delivered_at FROM deliveries
+    (SELECT user_id, round, status, delivered_at, address_hash FROM deliveries
      WHERE source_id = :campaign AND address_hash = decode(hash, 'hex') OFFSET 0)
     UNION ALL
     (SELECT unrecorded.* FROM (
@@ -33,12 +36,14 @@ WHERE EXISTS (
        WHERE user_address_hash(email, normal_email) = decode(hash, 'hex') OFFSET 0)
       UNION ALL (SELECT id FROM users WHERE phone = address OFFSET 0)
     ) AS sharer, LATERAL (
-      SELECT user_id, round, status, delivered_at FROM deliveries
+      SELECT user_id, round, status, delivered_at, address_hash FROM deliveries
       WHERE user_id = sharer.id COLLATE "C" AND source_id = :campaign AND address_hash IS NULL
         AND sharer.id <> wanted.user_id OFFSET 0
     ) AS unrecorded OFFSET 0)
   ) AS other
-  WHERE other.user_id <> wanted.user_id AND other.status IN ('SENDING', 'SENT', 'UNKNOWN')
+  WHERE other.user_id <> wanted.user_id
+    AND (other.status IN ('SENDING', 'SENT', 'UNKNOWN')
+      OR (CAST(:is_under_test AS boolean) AND other.address_hash IS NOT NULL))
     AND NOT (wanted.round = :round AND other.round < :round AND CASE CAST(:repeats AS text)
       WHEN 'EVERYONE' THEN other.status <> 'SENDING'
       WHEN 'UNKNOWN' THEN other.status = 'UNKNOWN' AND other.delivered_at IS NULL
@@ -53,7 +58,7 @@ class LatestRound(NamedTuple):
     """Who is sent to again in this round: NOBODY, UNKNOWN or EVERYONE."""
 
 
-def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]) -> set[Delivery]:
+def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str], *, is_under_test: bool = False) -> set[Delivery]:
     """Give each address to one of these deliveries, unless it is taken. Return those left without.
 
     Mark the others as sending in the same transaction, which is what takes their addresses.
@@ -62,7 +67,7 @@ def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]) ->
         return set()
     # Two senders could each find an address free, so they take turns from here until they commit.
     work.advisory_lock(f"outreach_addresses:{latest.campaign_id}")
-    taken = _taken(work, latest, addresses)
+    taken = _taken(work, latest, addresses, is_under_test)
     given, left_without = set(), set()
     for row, address in addresses.items():
         hashed = spellings.hash_as_spelt(address)
@@ -75,7 +80,7 @@ def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]) ->
 
 
 def _taken(
-    work: Work, latest: LatestRound, addresses: Mapping[Delivery, str]
+    work: Work, latest: LatestRound, addresses: Mapping[Delivery, str], is_under_test: bool
 ) -> set[tuple[str, int]]:
     """Return the user id and round of each delivery whose address another user's has reached."""
     wanted = [
@@ -93,5 +98,6 @@ def _taken(
         campaign=latest.campaign_id,
         round=latest.number,
         repeats=latest.repeats,
+        is_under_test=is_under_test,
     )
     return {(user_id, round) for user_id, round in found}

@@ -1,13 +1,17 @@
 """How many people a campaign would reach now, and why the others are left out."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, case, func, select, true
+from pydantic import Field
+from sqlalchemy import ColumnElement, and_, case, func, select, true
 
 from handbill.audience import membership, suppressions
 from handbill.audience.tables import User
+from handbill.experiments import assignment_sql, attaching
+from handbill.experiments.tables import ExperimentStatus
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
@@ -19,7 +23,13 @@ from handbill.outreach import targeting
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.outreach.tables import OutreachCampaign
 
-_FIELDS = {recipients.OPTED_OUT: "opted_out", recipients.SUPPRESSED: "suppressed"}
+_ARM = "experiment_arm"
+_FIELDS = {
+    "role": "role",
+    recipients.OPTED_OUT: "opted_out",
+    recipients.SUPPRESSED: "suppressed",
+    _ARM: _ARM,
+}
 ADDRESSES: dict[Channel, ColumnElement[Any]] = {
     Channel.EMAIL: suppressions.USER_ADDRESS_HASH,
     Channel.SMS: User.phone.collate("C"),
@@ -35,6 +45,11 @@ class LeftOut(View):
     no_address: int = 0
     suppressed: int = 0
     shared_address: int = 0
+    experiment_arm: int = Field(
+        0,
+        exclude_if=lambda count: not count,
+        description="Held out by its experiment or the global holdout. Absent if there are none.",
+    )
 
 
 class AudienceCount(View):
@@ -53,24 +68,38 @@ def read(work: Work, id: UUID) -> AudienceCount:
 
 def of_campaign(work: Work, campaign: OutreachCampaign) -> AudienceCount:
     if campaign.is_to_named_users:
-        return of_named_users(work, campaign.type, targeting.has_delivery(campaign))
+        return _count(work, campaign, true(), targeting.has_delivery(campaign))
     lookup = membership.lookup_for(work, campaign.target_audience.get("userSegments", ()))
     targeted = targeting.is_targeted(campaign.target_audience, work.now, lookup=lookup)
-    return _count(work, campaign.type, targeting.IS_CUSTOMER, *targeted)
+    return _count(work, campaign, targeting.IS_CUSTOMER, *targeted)
 
 
 def of_named_users(work: Work, type_: OutreachType, named: ColumnElement[bool]) -> AudienceCount:
-    return _count(work, type_, true(), named)
+    return _count(work, OutreachCampaign(type=type_), true(), named)
+
+
+def is_not_held_out(work: Work, campaign: OutreachCampaign) -> ColumnElement[bool]:
+    """SQL for whether a user's arms let the campaign reach them, once its experiment has started."""
+    holdout = None if campaign.ignores_holdout else attaching.holdout(work)
+    conditions = [assignment_sql.is_not_held_out(holdout, User.id)]
+    if experiment := campaign.tested_in:
+        will_run = experiment.status is not ExperimentStatus.STOPPED
+        gate = replace(experiment.gate(campaign.experiment_arms), is_running=will_run)
+        conditions.append(assignment_sql.admits(gate, User.id))
+    return and_(*conditions)
 
 
 def _count(
-    work: Work, type_: OutreachType, has_role: ColumnElement[bool], *where: ColumnElement[bool]
+    work: Work, campaign: OutreachCampaign, has_role: ColumnElement[bool], *where: ColumnElement[bool]
 ) -> AudienceCount:
-    if (channel := CHANNELS.get(type_)) is None:
-        shown = select(func.count()).select_from(User).where(has_role, *where)
-        total = work.session.execute(shown).scalar_one()
-        return AudienceCount(total=total, matching=total, left_out=LeftOut())
-    why_not = case((has_role, recipients.why_unreachable(channel)), else_="role")
+    admitted = is_not_held_out(work, campaign)
+    if (channel := CHANNELS.get(campaign.type)) is None:
+        shown = select(func.count().filter(admitted), func.count()).select_from(User)
+        total, matching = work.session.execute(shown.where(has_role, *where)).one()
+        held_out = LeftOut(experiment_arm=matching - total)
+        return AudienceCount(total=total, matching=matching, left_out=held_out)
+    obstacle = func.coalesce(recipients.why_unreachable(channel), case((~admitted, _ARM)))
+    why_not = case((has_role, obstacle), else_="role")
     users = (
         select(why_not.label("why_not"), ADDRESSES[channel].label("address"))
         .where(*where)
@@ -82,6 +111,6 @@ def _count(
         if why is None:
             total, left_out["shared_address"] = addresses, count - addresses
         else:
-            left_out[why if why == "role" else _FIELDS.get(why, "no_address")] += count
+            left_out[_FIELDS.get(why, "no_address")] += count
     matching = total + left_out.total() - left_out["role"]
     return AudienceCount(total=total, matching=matching, left_out=LeftOut(**left_out))

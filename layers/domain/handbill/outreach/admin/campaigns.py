@@ -1,6 +1,7 @@
 """Writing outreach campaigns, and moving them through their lifecycle."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
@@ -15,8 +16,9 @@ from pydantic import (
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
 
-from handbill.kit.api.fields import AppLink, Link, LongText, Name, ShortText
-from handbill.kit.api.models import Input, optional_not_null
+from handbill.experiments.attaching import MOST_ARMS, ArmKey, Attachment, AttachmentView
+from handbill.kit.api.fields import AppLink, Flag, Link, LongText, Name, ShortText
+from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, SearchQuery, page_of
 from handbill.kit.api.reports import percent
@@ -29,11 +31,11 @@ from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
 from handbill.messaging import coupons, previews
-from handbill.messaging.content import Body, MessageFields, MessageFieldsView, with_utm_as_json
+from handbill.messaging.content import Body, Draft, MessageFields, MessageFieldsView, with_utm_as_json
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import crediting, figures
 from handbill.messaging.results.figures import Outcomes
-from handbill.outreach import counting, dispatch, holds
+from handbill.outreach import counting, dispatch, holds, variants
 from handbill.outreach.admin import checks
 from handbill.outreach.content import DisplaySettings, ShownCampaign, StoredAsJson, TargetAudience
 from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus, OutreachType
@@ -45,6 +47,32 @@ CampaignType = Annotated[
     Literal["EMAIL", "IN_APP_NOTIFICATION", "BANNER", "POPUP", "SIDEBAR"],
     AfterValidator(OutreachType),
 ]
+
+
+class Variant(StoredAsJson):
+    """What one arm gets. A text that is left out is the campaign's own."""
+
+    key: ArmKey
+    title: Name | None = None
+    message: Text | None = None
+
+
+class VariantView(View):
+    key: str
+    title: str | None = None
+    message: str | None = None
+
+
+def _check_keys(listed: list[Variant]) -> list[Variant]:
+    keys = [variant.key for variant in listed]
+    if variants.HOLDOUT_ARM in keys:
+        raise ValueError(f"cannot have the key {variants.HOLDOUT_ARM}, which is the holdout's")
+    if len(set(keys)) < len(keys):
+        raise ValueError("must each have a different key")
+    return listed
+
+
+Variants = Annotated[list[Variant], Field(max_length=MOST_ARMS), AfterValidator(_check_keys)]
 
 
 class OutreachChanges(MessageFields):
@@ -63,6 +91,10 @@ class OutreachChanges(MessageFields):
     scheduled_until: End | None = None
     priority: Annotated[int, Strict(), Field(ge=1, le=100)] = 50
     promotional_item_id: UUID | None = None
+    experiment: Attachment | None = None
+    ignores_holdout: Flag = False
+    variants: Variants | None = None
+    holdout_percent: Annotated[int, Strict(), Field(ge=0, le=99)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +134,11 @@ class OutreachView(Outcomes, MessageFieldsView, ShownCampaign, RecordView):
     last_dispatched_at: Instant | None
     last_dispatch_count: int
     held_reason: str | None = None
+    experiment: AttachmentView | None
+    experiment_id: UUID | None
+    ignores_holdout: bool
+    variants: list[VariantView]
+    holdout_percent: int | None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -171,14 +208,17 @@ def update(work: Work, id: UUID, body: OutreachChanges) -> OutreachView:
             work.emit("outreach_campaign.updated", id, changes={"promotionalItemId": change})
         campaign.deleted_offer_id = None
         counting.restart_attribution(campaign)
-    records.change(work, campaign, **changes)
-    if changes.keys() & {"image_url", "message", "format"}:
+    records.change(work, campaign, **_plain_columns(changes))
+    if changes.keys() & variants.FIELDS:
+        variants.change(work, campaign, changes)
+    if changes.keys() & {"image_url", "message", "format", "variants"}:
         _release_image(work, campaign)
         _record_image(work, campaign)
     work.session.expire(campaign, ["offer", "promotion"])
     if changes.keys() & {"promotion_id", "unique_codes", "code_valid_days"}:
         coupons.check(work, campaign)
     _check_campaign(campaign, content=changes.keys() != {"status"})
+    _start_experiment_if_live(work, campaign)
     view = view_of(work, campaign)
     if (before, after) == (OutreachStatus.PAUSED, OutreachStatus.ACTIVE) and campaign.round:
         dispatch.write_and_queue(work, id)
@@ -199,22 +239,27 @@ def remove(work: Work, id: UUID) -> None:
     _fetch_with_conversions(work, id)
     campaign = records.fetch(work, OutreachCampaign, id, lock=True)
     records.soft_delete(work, campaign)
+    variants.discard_draft(work, campaign)
     _release_image(work, campaign)
 
 
 def add(work: Work, **values: Any) -> OutreachCampaign:
     checks.lock_offer(work, values.get("promotional_item_id"))
-    campaign = records.add(work, OutreachCampaign, **values)
+    campaign = records.add(work, OutreachCampaign, **_plain_columns(values))
+    if any(map(values.get, variants.FIELDS)):
+        variants.change(work, campaign, values)
     _record_image(work, campaign)
     coupons.check(work, campaign)
     _check_campaign(campaign, content=True)
+    _start_experiment_if_live(work, campaign)
     return campaign
 
 
 def view_of(work: Work, campaign: OutreachCampaign) -> OutreachView:
     [view] = _views_of(work, [campaign])
     if campaign.type in CHANNELS:
-        view.warnings = previews.warnings_of(work, campaign.draft())
+        warnings = (previews.warnings_of(work, draft) for draft in _drafts(campaign))
+        view.warnings = list(dict.fromkeys(chain.from_iterable(warnings)))
     return view
 
 
@@ -230,6 +275,19 @@ def _views_of(work: Work, campaigns: Sequence[OutreachCampaign]) -> list[Outreac
         view.orders, view.revenue = sales[view.id]
         view.held_reason = reasons.get(view.id)
     return views
+
+
+def _drafts(campaign: OutreachCampaign) -> list[Draft]:
+    return [campaign.draft(each["key"]) for each in campaign.variants] or [campaign.draft()]
+
+
+def _start_experiment_if_live(work: Work, campaign: OutreachCampaign) -> None:
+    if campaign.has_own_experiment and dispatch.is_live(work, campaign.id):
+        variants.start_experiment(work, campaign)
+
+
+def _plain_columns(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in variants.FIELDS}
 
 
 def _record_image(work: Work, campaign: OutreachCampaign) -> None:
@@ -264,6 +322,10 @@ def _with_json_columns(values: dict[str, Any]) -> dict[str, Any]:
     """Turn the nested models into the JSON that their columns hold."""
     for name in values.keys() & {"target_audience", "display_settings"}:
         values[name] = (values[name] or StoredAsJson()).as_json()
+    if "variants" in values:
+        values["variants"] = [variant.as_json() for variant in values["variants"] or ()]
+    if values.get("holdout_percent") == 0:
+        values["holdout_percent"] = None
     return with_utm_as_json(values)
 
 
@@ -275,9 +337,11 @@ def _check_campaign(campaign: OutreachCampaign, *, content: bool) -> None:
         raise Invalid({"scheduledFrom": "is required for a scheduled campaign"})
     if content:
         checks.check_content(campaign, campaign.type, campaign.offer)
+        checks.check_variants(campaign)
     will_send = campaign.status in (OutreachStatus.ACTIVE, OutreachStatus.SCHEDULED)
     if will_send and campaign.type in CHANNELS:
-        composing.connect(campaign.draft())
+        for draft in _drafts(campaign):
+            composing.connect(draft)
 
 
 def _page(
@@ -287,6 +351,6 @@ def _page(
     offers = found.with_only_columns(counting.CREDITED_OFFER)
     on_page = offers.limit(query.limit).offset((query.page - 1) * query.limit)
     counting.attribute(work, set(filter(None, work.session.scalars(on_page))))
-    found = found.options(*map(selectinload, (OutreachCampaign.offer, OutreachCampaign.promotion)))
+    found = found.options(*map(selectinload, holds.LINKED))
     page = page_of(work, found, query, lambda campaign: campaign)
     return Page(data=_views_of(work, page.data), meta=page.meta)

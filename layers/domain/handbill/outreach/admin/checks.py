@@ -11,6 +11,7 @@ from handbill.messaging.previews import UNSAVED
 from handbill.messaging.rendering.personalising import Content
 from handbill.messaging.tables import SourceKind
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
+from handbill.outreach.tables import OutreachCampaign
 from handbill.subscriptions.tables import Offer
 
 
@@ -36,6 +37,21 @@ def check_content(
     draft = Draft.of(fields, CHANNELS[type_], SourceKind.CAMPAIGN, UNSAVED, offer=offer)
     check_draft(draft)
     return draft
+
+
+def check_variants(campaign: OutreachCampaign) -> None:
+    """Check each variant's text as the campaign's own is checked, and name the variant at fault."""
+    for place, variant in enumerate(campaign.variants):
+        try:
+            if campaign.type in CHANNELS:
+                check_draft(campaign.draft(variant["key"]))
+            else:
+                check_templates(campaign.offer, campaign.promotion_id, campaign.content(variant["key"]))
+        except Invalid as problem:
+            [fault, *_] = problem.details["fields"]
+            field = fault["field"]
+            named = f"variants[{place}].{field}" if field in ("title", "message") else field
+            raise Invalid({named: fault["message"]}) from None
 
 
 def check_users_exist(user_ids: Sequence[str], known: Collection[str]) -> None:

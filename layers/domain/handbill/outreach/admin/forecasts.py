@@ -95,7 +95,8 @@ def _count(
 ) -> int:
     """Count addresses, since users who share one get one message between them."""
     address = audiences.ADDRESSES[CHANNELS.get(campaign.type, Channel.PUSH)]
-    found = select(address).select_from(User).where(wanted, *_reachable(campaign)).distinct()
+    found = select(address).select_from(User).where(wanted, *_reachable(campaign))
+    found = found.where(audiences.is_not_held_out(work, campaign)).distinct()
     if passed_over is None:
         addresses = found.subquery()
     else:
@@ -115,4 +116,4 @@ def _reachable(campaign: OutreachCampaign) -> list[ColumnElement[bool]]:
 
 
 def _prints_name(campaign: OutreachCampaign) -> bool:
-    return personalising.needs_name(personalising.Content.of(campaign))
+    return any(map(personalising.needs_name, campaign.contents()))

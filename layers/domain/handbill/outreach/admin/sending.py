@@ -1,9 +1,9 @@
 """Before and after a send: a test, the deliveries, sending again, and broadcasts."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, computed_field, model_validator
 from sqlalchemy import func, insert, literal, select
 
 from handbill.audience.tables import User
@@ -20,16 +20,20 @@ from handbill.messaging import message_ids
 from handbill.messaging.protocol import Channel
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import figures
-from handbill.messaging.sending import trial_sends
+from handbill.messaging.sending import holding_out, trial_sends
 from handbill.messaging.sending.trial_sends import TestResult, TestSend
 from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.outreach import dispatch, holds
+from handbill.outreach import dispatch, holds, variants
 from handbill.outreach.admin import campaigns, checks
 from handbill.outreach.admin.campaigns import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign, Repeat
 
 TYPES = {channel: type_ for type_, channel in CHANNELS.items()}
+
+
+class CampaignTestSend(TestSend):
+    variant: Name | None = Field(None, description="A variant's key. The default is the first.")
 
 
 class DeliveryQuery(PageQuery):
@@ -46,6 +50,11 @@ class DeliveryView(View):
     attempts: int
     attempted_at: Instant | None
     retry_at: Instant | None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def reason(self) -> Literal["EXPERIMENT_ARM"] | None:
+        return "EXPERIMENT_ARM" if self.detail in holding_out.DETAILS else None
 
 
 class Progress(View):
@@ -99,10 +108,14 @@ class Broadcast(Input):
 
 
 @allow(ADMINS.or_holding("Outreach_UPDATE"))
-def test_send(work: Work, id: UUID, body: TestSend) -> TestResult:
+def test_send(work: Work, id: UUID, body: CampaignTestSend) -> TestResult:
     """Send a campaign to one user now, whatever its status and audience. Nothing is counted."""
     campaign = _require_sendable(records.fetch(work, OutreachCampaign, id))
-    return trial_sends.send(work, campaign.draft(), body.user_id)
+    keys = [variant["key"] for variant in campaign.variants]
+    if body.variant and body.variant not in keys:
+        raise Invalid({"variant": "is not one of the campaign's variants"})
+    draft = campaign.draft(body.variant or next(iter(keys), None))
+    return trial_sends.send(work, draft, body.user_id)
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))
@@ -141,6 +154,7 @@ def progress(work: Work, id: UUID) -> Progress:
 def redispatch(work: Work, id: UUID, body: Redispatch) -> OutreachView:
     """Send now to those in the audience who have not had it, and cannot have."""
     campaign = check_redispatch(work, id, lock=True)
+    variants.start_experiment(work, campaign)
     dispatch.begin_round(work, campaign, body.repeats)
     work.emit("outreach_campaign.redispatched", id, round=campaign.round)
     return _send_now(work, campaign)

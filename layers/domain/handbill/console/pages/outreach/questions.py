@@ -45,6 +45,7 @@ def left_out(out: LeftOut) -> str:
         (out.no_address, "with no address or device for it"),
         (out.suppressed, "who unsubscribed, bounced or complained"),
         (out.shared_address, "with the same address as another"),
+        (out.experiment_arm, "held out by an experiment or the global holdout"),
     )
     return "; ".join(f"{number(count)} {why}" for count, why in reasons if count)
 
@@ -115,7 +116,7 @@ def _sending(
     effects: list[str],
     start: datetime | None = None,
 ) -> Question:
-    content = personalising.Content.of(campaign)
+    content = campaign.contents()
     faults = list(_offer_faults(work, campaign, start or work.now))
     reach = people(forecast.people)
     if awaiting := holds.awaiting_segments(work, [campaign]).get(campaign.id):
@@ -145,15 +146,16 @@ def _sending(
                 faults,
             ),
             *(campaign.scheduled_from, campaign.scheduled_until, campaign.promotional_item_id),
+            *(campaign.experiment_id, campaign.holdout_percent),
         ),
     )
 
 
 def _quoted(campaign: OutreachCampaign) -> Iterator[str]:
+    if campaign.variants:
+        yield f"It has {counted(len(campaign.variants), 'variant', 'variants')}. This is the first."
     try:
-        filled = personalising.fill(
-            personalising.Content.of(campaign), personalising.sample(campaign.offer)
-        )
+        filled = personalising.fill(campaign.contents()[0], personalising.sample(campaign.offer))
     except personalising.BadTemplate as error:
         yield f"Its text {error}."
         return
@@ -166,11 +168,14 @@ def _quoted(campaign: OutreachCampaign) -> Iterator[str]:
 def _offer_faults(work: Work, campaign: OutreachCampaign, start: datetime) -> Iterator[str]:
     offer, is_sent = campaign.offer, campaign.type in CHANNELS
     is_held = holds.why_held(campaign, start)
-    if offer is None:
+    if why := holds.why_no_experiment(campaign):
+        yield f"{why}, so it reaches nobody for now."
+    elif offer is None:
         if is_sent and is_held:
             yield f"{is_held}. Nothing is sent until you edit the campaign."
-        elif personalising.needs_offer(personalising.Content.of(campaign)):
+        elif any(map(personalising.needs_offer, campaign.contents())):
             yield "Its text uses an offer, and none is linked. It is not shown until one is."
+    if offer is None:
         return
     state = OFFER_STATE.of(work, [offer.id], start)[offer.id]
     named = f"{'By then its' if start > work.now else 'Its'} offer, {offer.name},"
