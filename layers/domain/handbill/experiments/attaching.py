@@ -3,11 +3,12 @@
 from typing import Annotated, Any
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import Field, StringConstraints
 from sqlalchemy import select
 
 from handbill.experiments.gates import MARKETED, Gate
 from handbill.experiments.tables import Experiment, Testable
+from handbill.kit.api.fields import ONE_LINE
 from handbill.kit.api.models import Input, View
 from handbill.kit.db import records
 from handbill.kit.db.tables import Record
@@ -16,6 +17,7 @@ from handbill.kit.errors import Invalid
 
 MOST_ARMS = 10
 LONGEST_ARM_KEY = 40
+ArmKey = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_ARM_KEY), ONE_LINE]
 
 
 class Attachment(Input):

@@ -3,14 +3,14 @@
 from typing import Annotated
 from uuid import UUID
 
-from pydantic import AfterValidator, Field, Strict, StringConstraints
+from pydantic import AfterValidator, Field, Strict
 from sqlalchemy import select
 
 from handbill.experiments import lifecycle
 from handbill.experiments.assignment import Arm
-from handbill.experiments.attaching import LONGEST_ARM_KEY, MOST_ARMS
+from handbill.experiments.attaching import MOST_ARMS, ArmKey
 from handbill.experiments.tables import Experiment, ExperimentStatus
-from handbill.kit.api.fields import ONE_LINE, Name, Positive
+from handbill.kit.api.fields import Name, Positive
 from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, SearchQuery, page_of
@@ -28,7 +28,7 @@ _MOST_NAMED = 3
 
 
 class NewArm(Input):
-    key: Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_ARM_KEY), ONE_LINE]
+    key: ArmKey
     weight: Positive = 1
 
 

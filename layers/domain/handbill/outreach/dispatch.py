@@ -38,7 +38,9 @@ def due_campaigns(work: Work) -> Iterable[UUID]:
     campaign = OutreachCampaign
     unfinished = or_(campaign.round == 0, campaign.written_through.is_not(None))
     to_start = or_(
-        campaign.status == OutreachStatus.SCHEDULED, campaign.type.in_(CHANNELS) & unfinished, variants.WAITS_TO_START
+        campaign.status == OutreachStatus.SCHEDULED,
+        campaign.type.in_(CHANNELS) & unfinished,
+        variants.WAITS_TO_START,
     )
     under_way = exists().where(Delivery.source_id == campaign.id, Delivery.status.in_(_UNDER_WAY))
     to_finish = or_(func.cardinality(campaign.open_rounds) > 0, under_way)

@@ -10,5 +10,7 @@ from handbill.outreach.tables import OutreachCampaign
 
 def attached(work: Work, experiment_id: UUID) -> list[tuple[UUID, str]]:
     campaign = OutreachCampaign
-    found = select(campaign.id, campaign.name).filter_by(experiment_id=experiment_id, deleted_at=None)
+    found = select(campaign.id, campaign.name).filter_by(
+        experiment_id=experiment_id, deleted_at=None
+    )
     return [(id, name) for id, name in work.session.execute(found.order_by(campaign.seq))]

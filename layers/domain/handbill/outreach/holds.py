@@ -125,9 +125,7 @@ def held_campaigns(work: Work) -> list[tuple[OutreachCampaign, str]]:
         (campaign.round == 0) | campaign.written_through.is_not(None) | waits,
     )
     unsent = work.session.scalars(
-        found.options(*map(selectinload, LINKED)).order_by(
-            campaign.seq
-        )
+        found.options(*map(selectinload, LINKED)).order_by(campaign.seq)
     ).all()
     reasons = reasons_to_show(work, unsent)
     return [(each, reasons[each.id]) for each in unsent if each.id in reasons]

@@ -146,7 +146,7 @@ class OutreachCampaign(Testable, MessageColumns, SoftDeleted):
 
     def fields_with_images(self) -> dict[str, str | None]:
         bodies = {
-            f"variants[{place}].message": variant.get("message")
+            f"variants.{place}.message": variant.get("message")
             for place, variant in enumerate(self.variants)
             if self.format is not Format.TEXT
         }

@@ -56,7 +56,9 @@ def change(work: Work, campaign: OutreachCampaign, changes: Mapping[str, Any]) -
     wanted = {name: changes.get(name, value) for name, value in before.items()}
     attachment: Attachment | None = changes.get("experiment")
     is_moved = "experiment" in changes and not _is_attached_as(campaign, attachment)
-    if is_moved and wanted == before:  # Variants go with the experiment that they made.
+    if (
+        is_moved and attachment is None and wanted == before
+    ):  # Variants go with the experiment that they made.
         wanted = _NO_VARIANTS
     arms = arms_for(**wanted)
     _check_arms(arms)

@@ -20,6 +20,7 @@ from handbill.console.pages.offers import offers, payments, plans, wallets
 from handbill.console.pages.outreach import broadcasts, message_templates, writing
 from handbill.console.pages.outreach import campaigns as outreach
 from handbill.console.pages.outreach import rules as sending_rules
+from handbill.console.pages.outreach import variants as outreach_variants
 from handbill.console.pages.promotions import backtests, simulator, single_use, switching
 from handbill.console.pages.promotions import listing as promotions
 from handbill.console.pages.promotions import writing as promotion_forms
@@ -35,7 +36,7 @@ PAGES = [
     *(*promotions.PAGES, *promotion_forms.PAGES, *switching.PAGES, *single_use.PAGES),
     *(*simulator.PAGES, *backtests.PAGES),
     *(*offers.PAGES, *plans.PAGES, *payments.PAGES, *wallets.PAGES),
-    *(*outreach.PAGES, *writing.PAGES, *broadcasts.PAGES),
+    *(*outreach.PAGES, *writing.PAGES, *outreach_variants.PAGES, *broadcasts.PAGES),
     *sending_rules.PAGES,
     *(*journeys.PAGES, *journey_switching.PAGES, *journey_people.PAGES),
     *(*starting.PAGES, *journey_settings.PAGES, *steps.PAGES),

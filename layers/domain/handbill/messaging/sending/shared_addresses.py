@@ -58,7 +58,13 @@ class LatestRound(NamedTuple):
     """Who is sent to again in this round: NOBODY, UNKNOWN or EVERYONE."""
 
 
-def claim(work: Work, latest: LatestRound, addresses: Mapping[Delivery, str], *, is_under_test: bool = False) -> set[Delivery]:
+def claim(
+    work: Work,
+    latest: LatestRound,
+    addresses: Mapping[Delivery, str],
+    *,
+    is_under_test: bool = False,
+) -> set[Delivery]:
     """Give each address to one of these deliveries, unless it is taken. Return those left without.
 
     Mark the others as sending in the same transaction, which is what takes their addresses.

@@ -90,7 +90,10 @@ def is_not_held_out(work: Work, campaign: OutreachCampaign) -> ColumnElement[boo
 
 
 def _count(
-    work: Work, campaign: OutreachCampaign, has_role: ColumnElement[bool], *where: ColumnElement[bool]
+    work: Work,
+    campaign: OutreachCampaign,
+    has_role: ColumnElement[bool],
+    *where: ColumnElement[bool],
 ) -> AudienceCount:
     admitted = is_not_held_out(work, campaign)
     if (channel := CHANNELS.get(campaign.type)) is None:

@@ -31,7 +31,13 @@ from handbill.kit.errors import Conflict, Invalid
 from handbill.media import uses
 from handbill.media.tables import UseKind
 from handbill.messaging import coupons, previews
-from handbill.messaging.content import Body, Draft, MessageFields, MessageFieldsView, with_utm_as_json
+from handbill.messaging.content import (
+    Body,
+    Draft,
+    MessageFields,
+    MessageFieldsView,
+    with_utm_as_json,
+)
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import crediting, figures
 from handbill.messaging.results.figures import Outcomes
@@ -64,7 +70,7 @@ class VariantView(View):
 
 
 def _check_keys(listed: list[Variant]) -> list[Variant]:
-    keys = [variant.key for variant in listed]
+    keys = [variant.key.strip().casefold() for variant in listed]
     if variants.HOLDOUT_ARM in keys:
         raise ValueError(f"cannot have the key {variants.HOLDOUT_ARM}, which is the holdout's")
     if len(set(keys)) < len(keys):

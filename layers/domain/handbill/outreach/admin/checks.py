@@ -46,11 +46,13 @@ def check_variants(campaign: OutreachCampaign) -> None:
             if campaign.type in CHANNELS:
                 check_draft(campaign.draft(variant["key"]))
             else:
-                check_templates(campaign.offer, campaign.promotion_id, campaign.content(variant["key"]))
+                check_templates(
+                    campaign.offer, campaign.promotion_id, campaign.content(variant["key"])
+                )
         except Invalid as problem:
             [fault, *_] = problem.details["fields"]
             field = fault["field"]
-            named = f"variants[{place}].{field}" if field in ("title", "message") else field
+            named = f"variants.{place}.{field}" if field in ("title", "message") else field
             raise Invalid({named: fault["message"]}) from None
 
 

@@ -6,10 +6,10 @@ from uuid import UUID
 from handbill.console.formats import since, words
 from handbill.console.forms.confirming import confirm
 from handbill.console.forms.fields import Field, Form
-from handbill.console.forms.kinds import FLAG, PICK
+from handbill.console.forms.kinds import CHOICE, FLAG, PICK
 from handbill.console.forms.posted import Posted
 from handbill.console.pages.experiments.items import OUTREACH_CAMPAIGN
-from handbill.console.pages.outreach import questions
+from handbill.console.pages.outreach import questions, variants
 from handbill.console.pages.outreach.writing import KINDS, preview_draft
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import deliveries
@@ -26,7 +26,8 @@ from handbill.kit.http.routes import Reply
 from handbill.messaging.protocol import Verdict
 from handbill.messaging.providers import email_provider
 from handbill.messaging.rendering import composing
-from handbill.messaging.sending.trial_sends import TestResult, TestSend
+from handbill.messaging.results import figures
+from handbill.messaging.sending.trial_sends import TestResult
 from handbill.messaging.tables import DeliveryStatus
 from handbill.outreach import holds
 from handbill.outreach.admin import audiences, campaigns, forecasts, sending
@@ -48,6 +49,7 @@ TEST = Form(
         wide=True,
     )
 )
+VARIANT = Field("variant", "Variant", CHOICE)
 AGAIN = Form(
     Field("unknown", "Also to those who may or may not have had it", FLAG),
     Field("everyone", "Also to those who have had it", FLAG),
@@ -76,11 +78,12 @@ def detail(visit: Visit, id: UUID) -> Show:
     audience = None if campaign.last_dispatched_at else audiences.read(work, id)
     listed = visit.listed(sending.deliveries, id) if is_sent else None
     user_ids = [each.user_id for each in listed.data] if listed else []
+    first_text = campaign.variants[0].model_dump(exclude_none=True) if campaign.variants else {}
     return Show(
         "outreach/campaign",
         campaign.name,
         campaign=campaign,
-        draft_preview=preview_draft(work, campaign.model_dump(), with_audience=False),
+        draft_preview=preview_draft(work, campaign.model_dump() | first_text, with_audience=False),
         targeting=_targeting(campaign),
         audience=audience,
         left_out=audience and questions.left_out(audience.left_out),
@@ -95,7 +98,9 @@ def detail(visit: Visit, id: UUID) -> Show:
         statuses=list(DeliveryStatus),
         tested=OUTREACH_CAMPAIGN.tested(visit.work, id),
         one_person=ONE_PERSON,
-        test=TEST,
+        test=_test_form([each.key for each in campaign.variants]),
+        variants=variants.card(work, id),
+        held_out=figures.held_out_of(work, [id])[id],
         again=AGAIN,
         **_figures(work, [campaign]),
     )
@@ -144,6 +149,8 @@ def _start(work: Work, posted: Posted, campaign: OutreachCampaign, *, at_once: b
     campaigns.update(work, campaign.id, body)
     if start:
         return Done(f"The campaign starts by itself on {since(start)}.")
+    if not is_sent and (why := holds.why_no_experiment(campaign)):
+        return Done(f"{why}, so it is not shown yet.", is_bad=True)
     if not is_sent:
         return Done("The campaign is active.")
     if held:
@@ -173,7 +180,16 @@ def send_again(work: Work, posted: Posted, id: UUID) -> Done:
 
 @PAGES.post("/<id>/test", sending.test_send)
 def test(work: Work, posted: Posted, id: UUID) -> Done:
-    return test_outcome(sending.test_send(work, id, TEST.parse(TestSend, posted)))
+    return test_outcome(
+        sending.test_send(
+            work, id, Form(*TEST.parts, VARIANT).parse(sending.CampaignTestSend, posted)
+        )
+    )
+
+
+def _test_form(variant_keys: list[str]) -> Form:
+    choices = [(key, key) for key in variant_keys]
+    return Form(*TEST.parts, VARIANT).with_choices(variant=choices) if choices else TEST
 
 
 def test_outcome(result: TestResult) -> Done:
