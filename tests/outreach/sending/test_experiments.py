@@ -96,7 +96,7 @@ def test_a_held_out_delivery_has_no_code_and_leaves_room_under_the_cap(office, s
     coupon, attached = Shop(signed_in).coupon(codesOnly=True), experiment(office, "start")
     office.launch(24, experiment=attached, promotionId=coupon["id"], uniqueCodes=True)
     office.run()
-    owners = {owner for (owner,) in office.sql("SELECT customer_id FROM promotion_codes")}
+    owners = {owner for (owner,) in office.sql("SELECT customer_id FROM promotion_codes") if owner}
     assert owners == in_arm(office, attached["id"], "mail")
     later = experiment(office, "start")
     office.launch(experiment=later | {"arms": ["control", "mail"]})

@@ -11,6 +11,8 @@ from handbill.banners import experiment_uses as banners
 from handbill.banners.tables import Campaign as BannerCampaign
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
+from handbill.outreach import experiment_uses as outreach
+from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions import experiment_uses as promotions
 from handbill.promotions.tables import Promotion
 
@@ -41,6 +43,7 @@ class _Product(NamedTuple):
 _PRODUCTS: dict[ExperimentItemKind, _Product] = {
     ExperimentItemKind.BANNER_CAMPAIGN: _Product(BannerCampaign, banners.attached, banners.outdate),
     ExperimentItemKind.PROMOTION: _Product(Promotion, promotions.attached, promotions.outdate),
+    ExperimentItemKind.OUTREACH_CAMPAIGN: _Product(OutreachCampaign, outreach.attached),
 }
 
 

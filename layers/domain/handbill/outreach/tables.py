@@ -124,7 +124,7 @@ class OutreachCampaign(Testable, MessageColumns, SoftDeleted):
         return self.tested_in.gate(self.experiment_arms) if self.tested_in else None
 
     def text_of(self, arm: str | None) -> dict[str, Any]:
-        """The title and the message that an arm gets. The campaign's own fill in for any it lacks."""
+        """An arm's title and message. The campaign's own stand in for any that it lacks."""
         variant: dict[str, Any] = next((v for v in self.variants or () if v["key"] == arm), {})
         return {name: variant.get(name) or getattr(self, name) for name in ("title", "message")}
 

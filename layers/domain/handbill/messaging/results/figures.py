@@ -78,13 +78,13 @@ def statuses_of(work: Work, source_ids: Collection[UUID]) -> dict[UUID, Counter[
 
 
 def held_out_of(work: Work, source_ids: Collection[UUID]) -> Counter[UUID]:
-    """Count the people whom an experiment or the holdout kept a message from, in kept deliveries."""
+    """Count the people who were held out of a message, by the deliveries that are still kept."""
     found = select(Delivery.source_id, func.count(Delivery.user_id.distinct())).where(
         Delivery.source_id.in_(source_ids),
         Delivery.status == DeliveryStatus.SKIPPED,
         Delivery.detail.in_(holding_out.DETAILS),
     )
-    return Counter({id: n for id, n in work.session.execute(found.group_by(Delivery.source_id))})
+    return Counter(dict(work.session.execute(found.group_by(Delivery.source_id)).all()))
 
 
 def outcomes_of(work: Work, source_ids: Collection[UUID]) -> dict[UUID, Outcomes]:

@@ -79,7 +79,7 @@ def of_named_users(work: Work, type_: OutreachType, named: ColumnElement[bool]) 
 
 
 def is_not_held_out(work: Work, campaign: OutreachCampaign) -> ColumnElement[bool]:
-    """SQL for whether a user's arms let the campaign reach them, once its experiment has started."""
+    """SQL for whether a user's arms let the campaign reach them. A draft experiment counts."""
     holdout = None if campaign.ignores_holdout else attaching.holdout(work)
     conditions = [assignment_sql.is_not_held_out(holdout, User.id)]
     if experiment := campaign.tested_in:
