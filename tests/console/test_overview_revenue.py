@@ -57,16 +57,16 @@ def test_each_product_has_its_credit_and_an_order_may_be_in_several(
     assert tiles(screen) == {
         "The shop took": "KES 100.00",
         "Orders": "3",
-        "Discounts given": "KES 1.00",
         "Sponsored products": "2 credits",
     }
     assert credited(screen) == {
-        "Promotions": ["KES 9.00", "9%"],
-        "Outreach campaigns": ["KES 9.00", "9%"],
-        "Journeys": ["KES 21.00", "21%"],
-        "Single messages": ["KES 0.00", "0%"],
-        "Sponsored products": ["KES 70.00", "70%"],
+        "Promotions": ["KES 9.00", "9.0%"],
+        "Outreach campaigns": ["KES 9.00", "9.0%"],
+        "Journeys": ["KES 21.00", "21.0%"],
+        "Single messages": ["KES 0.00", "0.0%"],
+        "Sponsored products": ["KES 70.00", "70.0%"],
     }
+    assert "after KES 1.00 of discounts" in screen.text
     assert "Credited is not caused." in screen.text
     assert "One order can be credited to several products" in screen.text
     assert words(screen.soup.main.h2).startswith("Revenue")

@@ -37,6 +37,7 @@ def overview(visit: Visit) -> Show:
     work = visit.work
     last = _today(work)
     first = last - timedelta(days=DEFAULT_REPORT_DAYS - 1)
+    period = revenue.period_from(work, first)
     counts: dict[str, int] = {}
     found: dict[str, Any] = {"held_sends": [], "failed_sends": []}
     if visit.may(figures.banner_days):
@@ -47,7 +48,7 @@ def overview(visit: Visit) -> Show:
         found["ad_days"] = figures.ad_days(work, first)
     if visit.may(figures.coupon_counts):
         counts |= figures.coupon_counts(work)
-        found["coupon_revenue"] = figures.coupon_revenue(work, first)
+        found["coupon_revenue"] = revenue.of_promotions(work, period)
     if visit.may(figures.offer_counts):
         counts |= figures.offer_counts(work, first)
         found["subscription_revenue"] = figures.subscription_revenue(work, first)
@@ -56,7 +57,6 @@ def overview(visit: Visit) -> Show:
         found["held_sends"] = figures.held_sends(work)
         found["failed_sends"] = figures.failed_sends(work, first)
     found["dead_hooks"] = webhooks.switched_off(work) if visit.may(webhooks.switched_off) else []
-    period = revenue.period_from(work, first)
     return Show(
         "overview",
         "Overview",

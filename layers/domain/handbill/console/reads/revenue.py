@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 from sqlalchemy import func, select
 
+from handbill.console.reads import figures
 from handbill.kit import clock
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
@@ -62,6 +63,15 @@ def taken(work: Work, period: Period) -> dict[str, int]:
         return {name: int(total or 0) for name, total in sums.items()}
 
     return _summed(work, "taken", period, add_up)
+
+
+@allow(ADMINS.or_holding("Promotions_READ"))
+def of_promotions(work: Work, period: Period) -> figures.Series:
+    def add_up() -> dict[str, int]:
+        return {str(day): total for day, total in figures.coupon_revenue(work, period.first)}
+
+    by_day = _summed(work, "promotions", period, add_up)
+    return [(date.fromisoformat(day), total) for day, total in by_day.items()]
 
 
 @allow(ADMINS.or_holding("Outreach_READ"))
