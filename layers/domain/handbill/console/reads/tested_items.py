@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import and_, or_, select
+from sqlalchemy import and_, false, or_, select
 from sqlalchemy.orm import InstrumentedAttribute
 
 from handbill.experiments.tables import Experiment, ExperimentStatus
@@ -17,13 +17,16 @@ class TestedItem(NamedTuple):
     experiment: Experiment | None
     arms: list[str]
     ignores_holdout: bool
+    has_own_experiment: bool
+    """Whether it is an outreach campaign whose variants or holdout made the experiment."""
 
 
 def read(work: Work, key: InstrumentedAttribute[Any], id: UUID) -> TestedItem:
     """`key` is the column that has the item's id, in a table that is `Testable`."""
     table: Any = key.class_
+    is_own = getattr(table, "has_own_experiment", false())
     found = work.session.execute(
-        select(Experiment, table.experiment_arms, table.ignores_holdout)
+        select(Experiment, table.experiment_arms, table.ignores_holdout, is_own)
         .select_from(table)
         .outerjoin(Experiment, Experiment.id == table.experiment_id)
         .where(key == id)

@@ -213,6 +213,9 @@ def _new_experiment(chosen: _ChosenTest) -> editing.NewExperiment:
 
 def _confirm_detaching(kind: ItemKind, work: Work, posted: Posted, id: UUID) -> None:
     before = kind.tested(work, id)
+    warnings = [_MIXES] if _is_running(before) else []
+    if before.has_own_experiment:
+        warnings.append("Its variants and its own holdout are removed, and cannot be restored.")
     confirm(
         posted,
         Question(
@@ -222,7 +225,7 @@ def _confirm_detaching(kind: ItemKind, work: Work, posted: Posted, id: UUID) -> 
                 "While it is live, it will reach everyone whom it targets, the control included."
                 " If you do not want that, stop it on its own page first."
             ],
-            [_MIXES] if _is_running(before) else [],
+            warnings,
             about=before.experiment and before.experiment.status,
         ),
     )
@@ -245,10 +248,12 @@ def _declare(kind: ItemKind) -> None:
 
     @PAGES.post(f"{path}/detach", kind.update)
     def detach(work: Work, posted: Posted, id: UUID) -> Done:
-        if kind.tested(work, id).experiment:
+        if experiment := kind.tested(work, id).experiment:
             _confirm_detaching(kind, work, posted, id)
             kind.change(work, id, experiment=None)
-        return Done("It is detached from the experiment.")
+        # A draft that a campaign's variants made goes with them, and so does its page.
+        is_gone = experiment and experiment.deleted_at
+        return Done("It is detached from the experiment.", f"{kind.base}/{id}" if is_gone else "")
 
 
 for each in KINDS.values():

@@ -36,7 +36,8 @@ def findings(experiment: ExperimentSummary, results: ExperimentResults | None) -
         return [Finding(sentence, "Your users enter hourly." if experiment.is_holdout else how)]
     if results.sample_ratio_mismatch:
         return [_mismatch(experiment, results)]
-    if (fewest := min(results.arms, key=lambda arm: arm.buyers)).buyers < FEWEST_BUYERS:
+    if has_too_few_buyers(results):
+        fewest = min(results.arms, key=lambda arm: arm.buyers)
         return [
             Finding(
                 "Too few people bought to tell." if is_final else "It is too early to tell.",
@@ -45,6 +46,10 @@ def findings(experiment: ExperimentSummary, results: ExperimentResults | None) -
             )
         ]
     return [_of_arm(experiment, arm, is_final=is_final) for arm in results.compared]
+
+
+def has_too_few_buyers(results: ExperimentResults) -> bool:
+    return any(arm.buyers < FEWEST_BUYERS for arm in results.arms)
 
 
 def badge(experiment: ExperimentSummary, results: ExperimentResults) -> tuple[str, str]:
@@ -110,8 +115,8 @@ def _of_arm(experiment: ExperimentSummary, arm: ComparedArmResults, *, is_final:
     has_one = len(experiment.arms) == 2
     subject = "Marketing" if experiment.is_holdout else "This" if has_one else f"“{arm.key}”"
     basis = (
-        f"That is for {counted(arm.users, 'person', 'people')}, against as many"
-        f" {'who were held out' if experiment.is_holdout else 'in the control'}"
+        f"That is for its {counted(arm.users, 'person', 'people')}, compared with the average"
+        f" {'of those who were held out' if experiment.is_holdout else 'in the control'}"
     )
     if arm.discount_given:
         basis += f", and after the {money(arm.discount_given)} of discounts that they got"
