@@ -2,4 +2,5 @@ from handbill.banners.event_message import QueueMessage
 from handbill.banners.event_writer import write_messages
 from handbill.kit.background import writer_function
 
-handler = writer_function(QueueMessage, write_messages)
+# Pydantic reads a union as it does a class, which `type[...]` cannot express.
+handler = writer_function(QueueMessage, write_messages)  # type: ignore[arg-type]
