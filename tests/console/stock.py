@@ -5,6 +5,7 @@ import re
 from urllib.parse import urlsplit
 
 from handbill.console.pages.everything import PAGES
+from handbill.experiments.attaching import LONGEST_ARM_KEY
 from handbill.kit.http.function import pattern_of
 from tests.ads import builders as ads
 from tests.banners import builders as banners
@@ -176,14 +177,15 @@ class Stock:
 
     def _experiment(self):
         """A draft, and one that has an item and results. The item reaches nobody anyway."""
-        arms = [{"key": key, "weight": 1} for key in ("Control", self.name)]
+        treated = self.name[:LONGEST_ARM_KEY]
+        arms = [{"key": key, "weight": 1} for key in ("Control", treated)]
         body = {"name": self.name, "arms": arms}
         self.admin.post("/api/admin/experiments", json=body).raise_for_status()
         id = self.admin.post("/api/admin/experiments", json=body).json()["id"]
-        banners.make_campaign(self.admin, experiment={"id": id, "arms": [self.name]})
+        banners.make_campaign(self.admin, experiment={"id": id, "arms": [treated]})
         self.admin.post(f"/api/admin/experiments/{id}/start").raise_for_status()
         for hours_ago, people in ((2, 1000), (1, 5000)):
-            sums = {"Control": (people, people // 10), self.name: (people, people // 6)}
+            sums = {"Control": (people, people // 10), treated: (people, people // 6)}
             store_sums(self.sql, id, hours_ago, **sums)
 
     def _automatic_promotion(self):
