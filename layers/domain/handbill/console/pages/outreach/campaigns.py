@@ -73,6 +73,8 @@ def listing(visit: Visit) -> Show:
 @PAGES.get("/<id>", campaigns.read)
 def detail(visit: Visit, id: UUID) -> Show:
     work = visit.work
+    # The session keeps a row only while something holds it, and five of these reads need this one.
+    _held = records.fetch(work, OutreachCampaign, id)
     campaign = campaigns.read(work, id)
     is_sent = campaign.type in CHANNELS
     audience = None if campaign.last_dispatched_at else audiences.read(work, id)
