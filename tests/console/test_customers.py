@@ -117,7 +117,7 @@ def test_the_timeline_has_experiments_and_only_a_holdout_that_holds_them_out(
     assert enter_and_stop(trials.holdout(99, id=UUID(int=2))) == "held_out"
     assert timeline(console_as("SUPER_ADMIN").open(f"{ADA}&topic=experiments")) == [
         "Was held out of marketing by the global holdout",
-        f"Entered the experiment Spring test, in the arm “{arm}”",
+        f"Entered the experiment Spring test in the arm “{arm}”",
     ]
 
 
