@@ -17,6 +17,7 @@ WITH past AS (
   SELECT id AS promotion_id, code, code || n AS id, 'customer-' || n % :customers AS customer_id,
     now() - n * interval '1 minute' AS at
   FROM promotions, generate_series(CAST(:start AS int), CAST(:stop AS int) - 1) AS n
+  WHERE NOT is_automatic
 ), carted AS (
   INSERT INTO carts (
     id, customer_id, cart_type, payment_method, lines, code, promotion_id, order_id, updated_at)
@@ -24,7 +25,7 @@ WITH past AS (
 ), ordered AS (
   INSERT INTO cart_orders (id, cart_id, priced_cart, created_at) SELECT id, id, '{}', at FROM past
 ), counted AS (
-  UPDATE promotions SET usage_count = CAST(:stop AS int)
+  UPDATE promotions SET usage_count = CAST(:stop AS int) WHERE NOT is_automatic
 )
 INSERT INTO promotion_usages (
   promotion_id, code, customer_id, cart_id, order_id, discount, total, redeemed_at, day)

@@ -18,6 +18,7 @@ WITH other AS (
   SELECT id AS promotion_id, code, code || n AS id,
     now() + interval '1 hour' + n * interval '1 millisecond' AS until
   FROM promotions, generate_series(CAST(:start AS int), CAST(:stop AS int) - 1) AS n
+  WHERE NOT is_automatic
 ), carted AS (
   INSERT INTO carts (
     id, customer_id, cart_type, payment_method, lines, code, promotion_id, hold_expires_at,
