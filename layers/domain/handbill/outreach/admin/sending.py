@@ -21,7 +21,7 @@ from handbill.messaging.protocol import Channel
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import figures
 from handbill.messaging.sending import holding_out, trial_sends
-from handbill.messaging.sending.trial_sends import TestResult, TestSend
+from handbill.messaging.sending.trial_sends import TestResult
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import dispatch, holds, variants
 from handbill.outreach.admin import campaigns, checks
@@ -32,7 +32,7 @@ from handbill.outreach.tables import OutreachCampaign, Repeat
 TYPES = {channel: type_ for type_, channel in CHANNELS.items()}
 
 
-class CampaignTestSend(TestSend):
+class TestSend(trial_sends.TestSend):
     variant: Name | None = Field(None, description="A variant's key. The default is the first.")
 
 
@@ -108,7 +108,7 @@ class Broadcast(Input):
 
 
 @allow(ADMINS.or_holding("Outreach_UPDATE"))
-def test_send(work: Work, id: UUID, body: CampaignTestSend) -> TestResult:
+def test_send(work: Work, id: UUID, body: TestSend) -> TestResult:
     """Send a campaign to one user now, whatever its status and audience. Nothing is counted."""
     campaign = _require_sendable(records.fetch(work, OutreachCampaign, id))
     keys = [variant["key"] for variant in campaign.variants]

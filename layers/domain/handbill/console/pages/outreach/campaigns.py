@@ -184,7 +184,7 @@ def send_again(work: Work, posted: Posted, id: UUID) -> Done:
 def test(work: Work, posted: Posted, id: UUID) -> Done:
     return test_outcome(
         sending.test_send(
-            work, id, Form(*TEST.parts, VARIANT).parse(sending.CampaignTestSend, posted)
+            work, id, Form(*TEST.parts, VARIANT).parse(sending.TestSend, posted)
         )
     )
 
