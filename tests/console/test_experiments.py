@@ -197,8 +197,9 @@ def test_the_holdout_changes_only_after_a_question(admin, console):
 def test_detaching_a_campaign_from_its_own_experiment_warns_of_the_loss(system, signed_in, console):
     campaign = planner.Planner(system, signed_in).campaign("EMAIL", "DRAFT", holdoutPercent=10)
     page = console.open(f"/console/outreach/{campaign['id']}")
-    assert "Activating it starts the experiment" in page.text
-    asked = page.follow(campaign["name"]).press("Detach")
+    assert "Its experiment starts when the campaign goes live" in page.text
+    assert "It reaches nobody" not in page.text
+    asked = page.follow("Its experiment").press("Detach")
     assert "its own holdout are removed" in asked.text
     detached = asked.press("Yes, detach it")
     assert (detached.status, detached.path) == (200, page.path)
