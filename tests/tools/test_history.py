@@ -7,6 +7,7 @@ from itertools import count
 import pytest
 
 from handbill_tools.tour import ads, banners, coupons, customers, journeys, outreach, pictures
+from handbill_tools.tour.experiments import EXPERIMENTS
 from handbill_tools.tour.history import book_club, days, left_carts, month, shoe_week, shoppers
 from handbill_tools.tour.history.past import Past
 from handbill_tools.tour.products import PRODUCTS
@@ -33,6 +34,24 @@ def row_counts(sql):
         for (name,) in tables
         if not name.endswith("daily_counts") and name != "feed_events"
     }
+
+
+def check_experiments(admin, sql):
+    checkout, sale = (
+        admin.call("GET", f"{EXPERIMENTS}/{each['id']}") for each in admin.listed(EXPERIMENTS)
+    )
+    kinds = {item["kind"] for item in sale["items"]}
+    assert kinds == {"banner_campaign", "promotion", "outreach_campaign"}
+    early, clear = (
+        admin.call("GET", f"{EXPERIMENTS}/{each['id']}/results") for each in (checkout, sale)
+    )
+    assert (checkout["status"], early["verdict"]) == ("RUNNING", "not_yet")
+    assert (sale["status"], clear["verdict"]) == ("STOPPED", "better")
+    assert [arm["discountGiven"] > 0 for arm in clear["arms"]] == [False, True]
+    stored = "SELECT arms FROM experiment_results WHERE experiment_id = :id ORDER BY computed_at"
+    course = [arms[1]["revenue"] for (arms,) in sql(stored, id=sale["id"])]
+    assert course == sorted(course)
+    assert course[0] < course[-1] == clear["arms"][1]["revenue"]
 
 
 @pytest.mark.slow
@@ -72,7 +91,7 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     unpaid = "SELECT payment_method, status FROM subscription_payments WHERE status <> 'COMPLETED'"
     assert sorted(map(tuple, sql(unpaid))) == [("BANK", "PENDING"), ("STRIPE", "FAILED")]
     mailed = "SELECT impressions, clicks, conversions FROM outreach_campaigns WHERE round > 0"
-    upgrade, letter = map(tuple, sql(f"{mailed} ORDER BY seq"))
+    upgrade, letter = map(tuple, sql(f"{mailed} AND experiment_id IS NULL ORDER BY seq"))
     assert upgrade == (40, 10, 3)
     [(placed,)] = sql("SELECT count(*) FROM orders WHERE id LIKE 'demo-order-letter-%'")
     [(by_code,)] = sql(
@@ -106,6 +125,7 @@ def test_every_day_has_history_and_every_count_follows_from_the_rows(system, pas
     assert all(10 <= size <= shoppers.SHOPPERS / 2 for size in sizes.values()), sizes
     too_early = "users.id = customer_id AND source = 'IMPORT' AND placed_at < users.created_at"
     assert not sql(f"SELECT 1 FROM orders JOIN users ON {too_early}")
+    check_experiments(admin, sql)
     assert system.providers.outbox() == []
     assert not sql("SELECT 1 FROM subscription_payments WHERE awaits_provider")
 

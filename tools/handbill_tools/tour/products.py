@@ -9,6 +9,7 @@ from handbill_tools.tour import (
     coupons,
     customers,
     decisions,
+    experiments,
     exports,
     feed,
     images,
@@ -55,5 +56,6 @@ PRODUCTS: Mapping[str, Product] = {
     "Exports": exports,
     "Targeted ads and budgets": targeting,
     "Sponsored products": sponsored,
+    "Experiments": experiments,
     "Journeys": journeys,  # It is last, since it runs the jobs days ahead.
 }

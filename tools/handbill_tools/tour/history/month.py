@@ -16,6 +16,7 @@ from handbill_tools.tour.history import (
     shoe_week,
     shoppers,
     traffic,
+    trials,
 )
 from handbill_tools.tour.history.days import DAYS, days_until
 from handbill_tools.tour.history.past import Past
@@ -43,6 +44,7 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
     ad_campaign, week = ads.open_slot(admin)
     booking = admin.call("GET", f"{ads.REVIEW}/{ad_campaign}")["placements"][0]["id"]
 
+    trials.run_book_sale(past, now)  # It comes before the later promotions, which would apply too.
     for day in days:
         past.at(day.start)
         past.run_job("ad_credit_consume")
@@ -59,6 +61,7 @@ def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
     book_club.send_letter(past, days[LETTER_DAY].start)
     left_carts.remind(past, now)
     shoe_week.live(past, days[-shoe_week.DAYS :])
+    trials.begin_checkout_test(past, now)
 
     admin = past.at(now)
     for ids, usual, clicked in ((home, 150, 0.028), (hero, 80, 0.055)):

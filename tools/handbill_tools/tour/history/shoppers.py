@@ -80,8 +80,8 @@ def bring_in(past: Past, now: datetime) -> None:
     shoppers = [_shopper(dice, number, now) for number in range(1, SHOPPERS + 1)]
     orders = [order for shopper in shoppers for order in _orders(dice, shopper, now)]
     host = past.at(now)
-    _import(host, "/host/users/import", [shopper.details for shopper in shoppers])
-    _import(host, "/host/orders/import", orders)
+    import_rows(host, "/host/users/import", [shopper.details for shopper in shoppers])
+    import_rows(host, "/host/orders/import", orders)
     for order in dice.sample(orders, round(len(orders) * _SHARE_RETURNED)):
         placed = datetime.fromisoformat(order["placedAt"])
         host = past.at(min(now, placed + timedelta(days=dice.uniform(2, 10))))
@@ -93,7 +93,7 @@ def bring_in(past: Past, now: datetime) -> None:
     past.drain()
 
 
-def _import(host: Guide, path: str, rows: list[dict[str, Any]]) -> None:
+def import_rows(host: Guide, path: str, rows: list[dict[str, Any]]) -> None:
     if rejected := host.call("POST", path, rows)["rejected"]:
         raise StepError(f"POST {path} rejected a row: {rejected[0]['reason']}")
 
