@@ -112,9 +112,7 @@ def test_with_no_effect_the_arms_of_a_journey_for_big_spenders_agree(scene, plan
                 "id": f"{name}-{user}",
                 "customerId": user,
                 "placedAt": scene.ago().isoformat(),
-                "lines": [
-                    {"productId": "hat", "quantity": dice.randint(1, 3), "unitPrice": habit}
-                ],
+                "lines": [{"productId": "hat", "quantity": dice.randint(1, 3), "unitPrice": habit}],
             }
             for user, habit in habits.items()
         ]
@@ -122,7 +120,7 @@ def test_with_no_effect_the_arms_of_a_journey_for_big_spenders_agree(scene, plan
 
     scene.add_users(habits)
     everybody_orders("before")
-    scene.define("big", {"orders": {}, "measure": "revenue", "op": "gte", "value": 10_000})
+    scene.define("big", {"orders": {}, "measure": "total", "op": "gte", "value": 10_000})
     scene.settle()
     journey = planner.draft(wait(), trigger={"segment": "big"}, experiment=trial.reaching())
     treated = {user for user in big if trial.arm_of(user) == "treated"}

@@ -77,13 +77,13 @@ def run_book_sale(past: Past, now: datetime) -> None:
     admin = past.at(start)
     experiment = experiments.draft(admin, BOOK_SALE, SALE, windowDays=_WINDOW.days)
     id, waves_done = experiment["id"], _results_stored(experiment)
+    if waves_done > len(_SALE.waves):
+        return
     experiments.start(admin, experiment)
     items = experiments.attach_sale(admin, id)
     if not waves_done:
         _write_to_readers(past, experiment, items["email"], start + timedelta(minutes=5))
     _receive(past, experiment, _SALE, start)
-    if _results_stored(experiment) > len(_SALE.waves):
-        return
     admin = past.at(stop)
     past.write("banner_event_writer", _banner_events(items, start))
     campaign = f"/admin/campaigns/{items['campaignPublicId']}"
