@@ -34,11 +34,11 @@ class Counts:
     entered: int = 0
     completed: int = 0
     exited: int = 0
-    kept_out: int = 0
-    """The triggers that started no run, because of the journey's experiment."""
     steps: Counter[str] = field(default_factory=Counter)
     """The runs that have reached each step, by its key."""
     sends: Counter[str] = field(default_factory=Counter)
+    kept_out: int = 0
+    """The triggers that started no run, because of the journey's experiment."""
 
     @property
     def active(self) -> int:
