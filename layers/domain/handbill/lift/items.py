@@ -9,6 +9,8 @@ from sqlalchemy import inspect, select
 
 from handbill.banners import experiment_uses as banners
 from handbill.banners.tables import Campaign as BannerCampaign
+from handbill.journeys import experiment_uses as journeys
+from handbill.journeys.tables import Journey
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
 from handbill.outreach import experiment_uses as outreach
@@ -44,6 +46,7 @@ _PRODUCTS: dict[ExperimentItemKind, _Product] = {
     ExperimentItemKind.BANNER_CAMPAIGN: _Product(BannerCampaign, banners.attached, banners.outdate),
     ExperimentItemKind.PROMOTION: _Product(Promotion, promotions.attached, promotions.outdate),
     ExperimentItemKind.OUTREACH_CAMPAIGN: _Product(OutreachCampaign, outreach.attached),
+    ExperimentItemKind.JOURNEY: _Product(Journey, journeys.attached),
 }
 
 
