@@ -24,7 +24,6 @@ class JourneyTotals(View):
     active: int
     completed: int
     exited: int
-    kept_out: int
     orders: int
     revenue: int
 
@@ -42,6 +41,7 @@ class StepStats(View):
 
 
 class JourneyStats(JourneyTotals):
+    kept_out: int
     steps: list[StepStats]
 
 
@@ -66,7 +66,8 @@ def get_stats(work: Work, id: UUID) -> JourneyStats:
         )
         for key, (type, path) in _steps(work, journey, counted).items()
     ]
-    return JourneyStats(**dict(_totals(counted, sales.values())), steps=steps)
+    totals = _totals(counted, sales.values())
+    return JourneyStats(**dict(totals), kept_out=counted.kept_out, steps=steps)
 
 
 def totals_of(work: Work, journey_ids: Collection[UUID]) -> dict[UUID, JourneyTotals]:
@@ -86,7 +87,6 @@ def _totals(counted: Counts, sales: Collection[Sales]) -> JourneyTotals:
         active=counted.active,
         completed=counted.completed,
         exited=counted.exited,
-        kept_out=counted.kept_out,
         **_sum(sales)._asdict(),
     )
 
