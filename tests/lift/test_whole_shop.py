@@ -11,7 +11,7 @@ from handbill_tools.tour.experiments import CONTROL, EXPERIMENTS, SALE
 from tests.experiments import trials
 from tests.tools.guides import InlineGuide
 
-SHOPPERS, PRICE = 360, 2000
+SHOPPERS, PRICE = 800, 2000
 # This is the chance that a shopper buys, and what each thing that they were shown adds to it.
 USUAL, BY_BANNER, BY_DISCOUNT, BY_EMAIL = 0.35, 0.15, 0.2, 0.2
 WITH_ADDRESS = 0.5
@@ -35,6 +35,7 @@ def test_the_reports_interval_holds_the_planted_effect(system, clock):
     system.run_job("outreach_dispatch")
     system.drain()
     mailed = {mail["to"].partition("@")[0] for mail in system.providers.outbox()}
+    assert {trial.arm_of(id) for id in mailed} == {SALE}
 
     # A shopper knows nothing of arms. Those are only for the till's own totals.
     till = defaultdict(Counter)

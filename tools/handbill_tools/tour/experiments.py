@@ -1,6 +1,7 @@
 """Experiments: a banner, a discount and an e-mail share one control group."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from itertools import count
 from typing import Any
 
@@ -50,14 +51,15 @@ def start(guide: Guide, experiment: Any) -> None:
         guide.call("POST", f"{EXPERIMENTS}/{experiment['id']}/start")
 
 
-def attach_sale(guide: Guide, experiment_id: str) -> dict[str, str]:
+def attach_sale(guide: Guide, experiment_id: str, ends: datetime | None = None) -> dict[str, str]:
     """Makes a banner campaign, a discount and an e-mail that only the arm `SALE` gets."""
     tested = {"experiment": {"id": experiment_id, "arms": [SALE]}}
+    end = ends.isoformat() if ends else None
     slot = banners.place(guide, max_banners=1, slug=SLOT)
     ids = banners.launch(
-        guide, slot, decisions.TITLE, order=0, audience={}, name=BOOK_SALE, **tested
+        guide, slot, decisions.TITLE, order=0, audience={}, name=BOOK_SALE, endsAt=end, **tested
     )
-    discount = guide.ensure(coupons.PROMOTIONS, _DISCOUNT | tested, key="name")
+    discount = guide.ensure(coupons.PROMOTIONS, _DISCOUNT | tested | {"endDate": end}, key="name")
     letter = guide.ensure(f"{outreach.CAMPAIGNS}?search=Demo", _LETTER | tested, key="name")
     return ids | {"promotion": discount["id"], "email": letter["id"]}
 

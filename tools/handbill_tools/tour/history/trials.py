@@ -77,21 +77,19 @@ def run_book_sale(past: Past, now: datetime) -> None:
     admin = past.at(start)
     experiment = experiments.draft(admin, BOOK_SALE, SALE, windowDays=_WINDOW.days)
     id, waves_done = experiment["id"], _results_stored(experiment)
-    if waves_done > len(_SALE.waves):
-        return
-    experiments.start(admin, experiment)
-    items = experiments.attach_sale(admin, id)
-    if not waves_done:
-        _write_to_readers(past, experiment, items["email"], start + timedelta(minutes=5))
-    _receive(past, experiment, _SALE, start)
-    admin = past.at(stop)
-    past.write("banner_event_writer", _banner_events(items, start))
-    campaign = f"/admin/campaigns/{items['campaignPublicId']}"
-    admin.call("PATCH", f"{campaign}/pause")
-    admin.call("PATCH", f"{coupons.PROMOTIONS}/{items['promotion']}", {"isActive": False})
     if experiment["status"] != "STOPPED":
+        experiments.start(admin, experiment)
+        items = experiments.attach_sale(admin, id, ends=stop)
+        if not waves_done:
+            _write_to_readers(past, experiment, items["email"], start + timedelta(minutes=5))
+        _receive(past, experiment, _SALE, start)
+        admin = past.at(stop)
+        past.write("banner_event_writer", _banner_events(items, start))
         admin.call("POST", f"{EXPERIMENTS}/{id}/stop")
-    _store_results(past, experiment, stop + _WINDOW)
+    if waves_done <= len(_SALE.waves):
+        past.at(stop + timedelta(minutes=1))
+        past.run_job("banner_schedule_sync")
+        _store_results(past, experiment, stop + _WINDOW)
 
 
 def begin_checkout_test(past: Past, now: datetime) -> None:
@@ -112,7 +110,7 @@ def _write_to_readers(past: Past, experiment: Any, campaign: str, moment: dateti
     buyers = [id for arm, ids in readers.items() for id in ids[: _READERS_WHO_BUY[arm]]]
     for number, buyer in enumerate(buyers, 1):
         shop, lines = past.at(moment + timedelta(hours=number)), [coupons.ATLAS | {"quantity": 1}]
-        sales.place_order(shop, f"book-sale-{number}", None, customerId=buyer, lines=lines)
+        sales.place_order(shop, f"{moment:%m%d}-{number:03}", None, customerId=buyer, lines=lines)
     admin, path = past.at(moment + timedelta(days=1)), f"{outreach.CAMPAIGNS}/{campaign}"
     if admin.call("GET", path)["status"] == "ACTIVE":
         admin.call("PUT", f"{path}/status", {"status": "COMPLETED"})
