@@ -13,8 +13,8 @@ from handbill_tools.local.stack import Stack
 
 MOST_ROUNDS = 25
 SETTLE_SECONDS = 120
-# A job answers with counts of what it did. These count what it left alone, on every run.
-COUNTS_OF_NO_WORK = {"campaigns_held", "oldest_due_run_seconds"}
+# A job answers with counts of what it did. These count what it leaves alone, or repeats, each run.
+COUNTS_OF_NO_WORK = {"campaigns_held", "oldest_due_run_seconds", "results_stored"}
 
 
 class System(Protocol):
