@@ -81,6 +81,13 @@ def test_any_cart_enters_both_arms_even_for_a_code_that_is_never_typed(shop, tri
     assert trial.entered(sql) == dict(zip(pair, ("control", "treated"), strict=True))
 
 
+@pytest.mark.parametrize("is_public", [True, False])
+def test_a_list_that_could_show_the_coupon_enters_both_arms(shop, trial, pair, sql, is_public):
+    shop.coupon(experiment=trial.reaching(), isPublic=is_public)
+    assert [listed(shop, each) for each in pair] == [[], ["SAVE"] if is_public else []]
+    assert trial.entered(sql).keys() == (set(pair) if is_public else set())
+
+
 @pytest.mark.parametrize(
     "fields", [{"segments": ["vip"]}, {"isActive": False}, {"startDate": "2027-04-01"}]
 )

@@ -67,7 +67,9 @@ class UsageView(View):
 def browse(work: Work, query: CustomerListQuery) -> Page[CouponView]:
     """List the public coupons that are running, not used up and open to you, newest first."""
     segments = sorted(membership.segments_of(work, work.actor.id))
-    withheld = experiment_uses.withheld_from(work, work.actor.id)
+    withheld = experiment_uses.enter_for_list(
+        work, work.actor.id, with_automatic=query.include_automatic
+    )
 
     def build() -> Page[CouponView]:
         is_included, is_excluded = Promotion.segment_matches(segments)

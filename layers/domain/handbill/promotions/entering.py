@@ -5,6 +5,7 @@
 """
 
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
@@ -20,8 +21,8 @@ from handbill.promotions.stored_terms import TERMS_JSON
 from handbill.promotions.terms import Terms
 
 # Of an experiment's promotions that ask the same of a person, one stands for all.
-STATEMENT = f"""
-SELECT CAST(json_agg({TERMS_JSON}) AS text)
+_TO_ENTER = """
+SELECT CAST(json_agg({terms}) AS text)
 FROM (
   SELECT DISTINCT ON (experiment_id, ignores_holdout, first_order_only, segments, exclude_segments)
     promotions.*
@@ -30,15 +31,21 @@ FROM (
       SELECT id FROM experiments
       WHERE status = 'RUNNING' AND NOT is_holdout AND NOT EXISTS (
         SELECT FROM experiment_entries
-        WHERE experiment_id = experiments.id AND user_id = (SELECT {facts.CUSTOMER_ID})
+        WHERE experiment_id = experiments.id AND user_id = (SELECT {customer_id})
         OFFSET 0
       )
     ))
-    AND is_active
+    AND is_active AND {which}
     AND coalesce(start_date <= (SELECT CAST(:now AS timestamptz)), true)
     AND coalesce(end_date > (SELECT CAST(:now AS timestamptz)), true)
 ) AS promotions
 """
+_statement = partial(_TO_ENTER.format, terms=TERMS_JSON, customer_id=facts.CUSTOMER_ID)
+STATEMENT = _statement(which="true")
+LIST_STATEMENT = _statement(
+    which="is_public AND NOT codes_only AND (CAST(:with_automatic AS boolean) OR NOT is_automatic)"
+)
+"""The same, of the promotions that the list of coupons can show. It needs `:with_automatic`."""
 
 _TERMS = TypeAdapter(list[Terms])
 

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from handbill.experiments.gates import Gate, is_held_out
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
-from handbill.promotions import caches
+from handbill.promotions import caches, entering, facts
 from handbill.promotions.stored_terms import GATE_JSON, HOLDOUT_JSON
 from handbill.promotions.tables import Promotion
 
@@ -39,8 +39,25 @@ def outdate(work: Work, _experiment_id: UUID | None) -> None:
     caches.invalidate(work)
 
 
-def withheld_from(work: Work, customer_id: str) -> Withheld:
-    gates, holdout = work.run_together(_PUBLIC_GATES, _HOLDOUT, now=work.now)
+def enter_for_list(work: Work, customer_id: str, *, with_automatic: bool) -> Withheld:
+    """Enter a customer who is about to see the list of coupons, and say what it must leave out.
+
+    A listed coupon can bring someone to start a cart. If only carts entered people, the arms that
+    see it would gain people whom the control lacks.
+    """
+    gates, holdout, customer, to_enter = work.run_together(
+        _PUBLIC_GATES,
+        _HOLDOUT,
+        facts.CUSTOMER,
+        entering.LIST_STATEMENT,
+        now=work.now,
+        customer_id=customer_id,
+        cart_id=None,
+        order_id=None,
+        with_automatic=with_automatic,
+    )
+    entrant = entering.parse(to_enter, facts.parse_customer(customer), work.now)
+    entering.enter(work, entrant, has_locked_cart=False)
     by_promotion = _GATE_BY_PROMOTION.validate_json(gates or "{}")
     return Withheld(
         promotion_ids=sorted(
