@@ -1736,7 +1736,7 @@ Resources:
     Properties:
       CodeUri: functions/experiment_results
       Timeout: 900
-      Policies: [!Ref ReadsStoreSecrets]
+      Policies: [!Ref ReadsStoreSecrets, !Ref ReadsSigningKey]
       EventInvokeConfig: {DestinationConfig: {OnFailure: {Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn}}}
       Events:
         Hourly:

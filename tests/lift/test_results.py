@@ -12,6 +12,7 @@ from handbill.experiments.tables import Entry
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Conflict
 from handbill.lift import course, hourly, planning, results, sums
+from handbill.retention import expiry
 from tests.racing import together
 
 JOB, EXPERIMENTS = "experiment_results", "/api/admin/experiments"
@@ -213,7 +214,7 @@ def test_everyone_enters_the_holdout_and_their_orders_count_until_it_stops(
 ):
     monkeypatch.setattr(hourly, "USERS_A_BATCH", 2)
     id = shop.holdout(15)["experimentId"]
-    joined = {"ana": day(-9), "ben": None, "cy": day(1), "di": day(50), "ed": day(101)}
+    joined = {"ana": day(-9), "ben": None, "cy": day(1), "di": day(80), "ed": day(101)}
     for user, at in joined.items():
         shop.join(user, at)
     clock.set(day(2).isoformat())
@@ -226,11 +227,32 @@ def test_everyone_enters_the_holdout_and_their_orders_count_until_it_stops(
     clock.advance(hours=1)
     system.run_job(JOB)
 
-    entered = {"ana": START, "ben": START, "cy": day(1), "di": day(50)}
+    entered = {"ana": START, "ben": START, "cy": day(1), "di": day(80)}
     assert shop.sql("SELECT user_id, arm, entered_at FROM experiment_entries ORDER BY 1") == [
         (user, arm_of(id, holdout_arms(15), user), at) for user, at in entered.items()
     ]
     assert sum(arm["revenue"] for arm in shop.results(id)["arms"]) == 20
+
+
+@pytest.mark.parametrize("days_away", [0, 40])
+def test_a_user_who_is_erased_and_sent_again_has_each_order_counted_once(
+    shop, system, signed_in, clock, days_away
+):
+    id, ana = shop.holdout(10)["experimentId"], {"createdAt": day(-9).isoformat()}
+    signed_in("SERVICE").put("/host/users/ana", json=ana).raise_for_status()
+    system.run_job(JOB)
+    shop.order("ana", 20, day(1))
+    clock.set(day(2).isoformat())
+    signed_in("SERVICE").delete("/host/users/ana").raise_for_status()
+    clock.advance(days=days_away, minutes=1)
+    with transaction(total_seconds=900) as work:
+        expiry.expire(work, "recent_erasures")
+
+    signed_in("SERVICE").put("/host/users/ana", json=ana).raise_for_status()
+    shop.order("ana", 300, clock.now())
+    system.run_job(JOB)
+
+    assert sum(arm["revenue"] for arm in shop.results(id)["arms"]) == 320
 
 
 def test_entering_that_runs_out_of_time_leaves_the_rest_for_the_next_run(shop, system, monkeypatch):

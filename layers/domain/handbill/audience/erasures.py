@@ -16,6 +16,9 @@ from handbill.audience.tables import Erasure, User
 from handbill.kit import signing
 from handbill.kit.db.work import Work
 
+REMEMBERED_DAYS = 30
+"""It outlasts a message's wait in a queue, and then in its dead-letter queue."""
+
 _LOCK = "erasure"
 _PURPOSE = "erased-user"
 _FIND = """

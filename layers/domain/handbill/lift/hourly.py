@@ -3,12 +3,11 @@
 from datetime import datetime, timedelta
 from uuid import UUID
 
-from sqlalchemy import func, literal, or_, select
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import func, or_, select
 
 from handbill.audience import erasures
 from handbill.audience.tables import User
-from handbill.experiments import assignment_sql
+from handbill.experiments import entries
 from handbill.experiments.tables import Entry, Experiment, StoredResult
 from handbill.kit.db.work import Work
 from handbill.lift import course, results
@@ -82,21 +81,28 @@ def store_results(work: Work, id: UUID) -> dict[str, int]:
 
 
 def _enter_users(work: Work, holdout: Experiment, after: str, last: str) -> int:
+    """An erased user's orders stay in the totals, so one who is created anew enters after that.
+
+    Their `createdAt` may be the old one. An erasure is forgotten in the end, so nobody is entered
+    as of a time before the oldest that could still be remembered.
+    """
     erasures.hold_up(work)
-    entered_at = func.greatest(holdout.started_at, User.created_at)
+    remembered_since = work.now - timedelta(erasures.REMEMBERED_DAYS)
+    joined_at = func.greatest(holdout.started_at, User.created_at, remembered_since)
     # The range is given for the entries too, or each batch could read all of them.
     has_entered = select(Entry.user_id).where(
         Entry.experiment_id == holdout.id,
         Entry.user_id == User.id,
         Entry.user_id.between(after, last),
     )
-    arm = assignment_sql.arm_of(holdout.id, holdout.parsed_arms, User.id)
-    missing = select(literal(holdout.id), User.id, arm, entered_at).where(
+    missing = select(User.id, joined_at).where(
         User.id > after,
         User.id <= last,
-        entered_at < holdout.stopped_at if holdout.stopped_at else entered_at <= work.now,
+        joined_at < holdout.stopped_at if holdout.stopped_at else joined_at <= work.now,
         ~has_entered.exists(),
     )
-    columns = ["experiment_id", "user_id", "arm", "entered_at"]
-    entering = insert(Entry).from_select(columns, missing.order_by(User.id))
-    return work.session.connection().execute(entering.on_conflict_do_nothing()).rowcount
+    times: dict[str, datetime] = dict(work.session.execute(missing).all())
+    for user_id, erased in erasures.find(work, times).by_user.items():
+        times[user_id] = max(times[user_id], erased[-1].erased_at + timedelta.resolution)
+    entries.enter_each(work, holdout.gate(), times)
+    return len(times)

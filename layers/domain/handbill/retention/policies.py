@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
-from handbill.audience import activity
+from handbill.audience import activity, erasures
 from handbill.banners import spent_ids
 from handbill.kit import settings
 from handbill.kit.feed.log import FEED
@@ -13,9 +13,9 @@ from handbill.retention.by_age import ByAge
 from handbill.retention.deliveries import IS_CLOSED, EndedDeliveries
 from handbill.retention.experiment_entries import EndedEntries
 
-# A repeated event is recognised only while its row is kept, and an erased user's event only while
-# the erasure is remembered. So both are kept for longer than a message can wait in a queue and then
-# in its dead-letter queue. That also outlasts a provider's retries of a callback.
+# A repeated event is recognised only while its row is kept. So that is kept for longer than a
+# message can wait in a queue and then in its dead-letter queue. That also outlasts a provider's
+# retries of a callback.
 _MIN_DAYS = 30
 _MAX_DAYS = 36_500
 
@@ -89,7 +89,7 @@ _POLICIES = [
     Policy(ByAge("webhook_deliveries", "queued_at"), lambda _: _MIN_DAYS),
     Policy(ByAge("handled_items", "received_at"), lambda _: _MIN_DAYS),
     Policy(ByAge("skipped_items", "received_at"), lambda _: _MIN_DAYS),
-    Policy(ByAge("recent_erasures", "erased_at"), lambda _: _MIN_DAYS),
+    Policy(ByAge("recent_erasures", "erased_at"), lambda _: erasures.REMEMBERED_DAYS),
     # A dropped device is deleted at once, but the first release left it as an inactive row.
     Policy(ByAge("device_tokens", "updated_at", only="NOT is_active"), lambda _: 0),
     # An ordered cart is what keeps a repeated checkout from making a second order.

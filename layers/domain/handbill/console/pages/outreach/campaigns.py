@@ -183,9 +183,7 @@ def send_again(work: Work, posted: Posted, id: UUID) -> Done:
 @PAGES.post("/<id>/test", sending.test_send)
 def test(work: Work, posted: Posted, id: UUID) -> Done:
     return test_outcome(
-        sending.test_send(
-            work, id, Form(*TEST.parts, VARIANT).parse(sending.TestSend, posted)
-        )
+        sending.test_send(work, id, Form(*TEST.parts, VARIANT).parse(sending.TestSend, posted))
     )
 
 
