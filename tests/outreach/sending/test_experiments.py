@@ -162,8 +162,9 @@ def test_variants_make_an_experiment_that_starts_with_the_campaign(office):
     expected = {user: titles[arm] for user, arm in arms(office, id).items() if arm in titles}
     assert {mail["to"][:4]: mail["subject"] for mail in mails} == expected
     assert entered(office, id) == arms(office, id)
-    changed = office.admin.put(f"{CAMPAIGNS}/{office.id}", json={"holdoutPercent": 30})
-    assert refusal(changed) == (409, "CAMPAIGN_EXPERIMENT_STARTED")
+    for other_arms in ({"holdoutPercent": 30}, {"holdoutPercent": 0, "variants": []}):
+        changed = office.admin.put(f"{CAMPAIGNS}/{office.id}", json=other_arms)
+        assert refusal(changed) == (409, "CAMPAIGN_EXPERIMENT_STARTED")
     office.on_campaign("PUT", variants=[VARIANTS[0], {"key": "bold", "title": "Bolder"}])
     detached = office.on_campaign("PUT", experiment=None)
     assert (detached["variants"], detached["holdoutPercent"]) == ([], None)

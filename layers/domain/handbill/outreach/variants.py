@@ -56,10 +56,8 @@ def change(work: Work, campaign: OutreachCampaign, changes: Mapping[str, Any]) -
     wanted = {name: changes.get(name, value) for name, value in before.items()}
     attachment: Attachment | None = changes.get("experiment")
     is_moved = "experiment" in changes and not _is_attached_as(campaign, attachment)
-    if (
-        is_moved and attachment is None and wanted == before
-    ):  # Variants go with the experiment that they made.
-        wanted = _NO_VARIANTS
+    if is_moved and attachment is None and wanted == before:
+        wanted = _NO_VARIANTS  # They go with the experiment that they made.
     arms = arms_for(**wanted)
     _check_arms(arms)
     keeps_another = campaign.experiment_id and not (is_moved or campaign.has_own_experiment)
@@ -69,6 +67,9 @@ def change(work: Work, campaign: OutreachCampaign, changes: Mapping[str, Any]) -
 
     columns: dict[str, Any] = {}
     if campaign.has_own_experiment and (is_moved or not arms):
+        # Losing its last arms would send it to the control, so that takes `experiment: null`.
+        if not is_moved and _lock(work, campaign).status is ExperimentStatus.RUNNING:
+            raise _has_started()
         discard_draft(work, campaign)
         columns = attaching.columns(work, None)
     if is_moved:
@@ -116,16 +117,24 @@ def _columns(experiment: Experiment, wanted: Mapping[str, Any]) -> dict[str, Any
 def _change_arms(work: Work, campaign: OutreachCampaign, arms: Sequence[Arm]) -> Experiment:
     draft = _lock_draft(work, campaign)
     if draft is None:
-        message = "Its experiment has started, so its variants and its holdout stay as they are."
-        raise Conflict("CAMPAIGN_EXPERIMENT_STARTED", f"{message} Only their texts can change.")
+        raise _has_started()
     if lost := _arms_of_other_items(work, campaign) - {arm.key for arm in arms}:
         raise Invalid({"variants": f"must keep the arm {min(lost)}, which another item reaches"})
     records.change(work, draft, arms=[arm._asdict() for arm in arms])
     return draft
 
 
+def _has_started() -> Conflict:
+    message = "Its experiment has started, so its variants and its holdout stay as they are."
+    return Conflict("CAMPAIGN_EXPERIMENT_STARTED", f"{message} Only their texts can change.")
+
+
+def _lock(work: Work, campaign: OutreachCampaign) -> Experiment:
+    return records.fetch(work, Experiment, campaign.experiment_id, lock=True, deleted=True)
+
+
 def _lock_draft(work: Work, campaign: OutreachCampaign) -> Experiment | None:
-    experiment = records.fetch(work, Experiment, campaign.experiment_id, lock=True, deleted=True)
+    experiment = _lock(work, campaign)
     return experiment if experiment.status is ExperimentStatus.DRAFT else None
 
 
