@@ -9,6 +9,7 @@ import pytest
 from handbill.experiments.assignment import arm_of
 from handbill.experiments.gates import holdout_arms
 from handbill.experiments.tables import Entry
+from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Conflict
 from handbill.lift import course, hourly, planning, results, sums
@@ -19,6 +20,7 @@ JOB, EXPERIMENTS = "experiment_results", "/api/admin/experiments"
 START = datetime(2030, 3, 1, tzinfo=UTC)
 FIGURES = ("users", "buyers", "revenue", "discountGiven")
 QUERY = results.ResultsQuery()
+ADMIN = Actor("admin", frozenset({"ADMIN"}))
 
 
 class Shop:
@@ -118,7 +120,7 @@ def test_a_draft_has_empty_results_and_an_unknown_interval_is_refused(shop, syst
     id = shop.experiment(start=False)
 
     assert shop.figures(id) == [(0, 0, 0, 0)] * 2
-    assert "interval must be one of sequential, fixed" in shop.results(id, interval="x")["message"]
+    assert "interval: must be one of sequential, fixed" in shop.results(id, interval="x")["message"]
     assert system.run_job(JOB) == {}
 
 
@@ -133,7 +135,7 @@ def test_folding_people_leaves_every_experiments_results_as_they_were(shop):
     before = [shop.results(id)["arms"] for id in ids]
 
     def fold(*which):
-        with transaction() as work:
+        with transaction(ADMIN) as work:
             return sums.fold(work, *which)
 
     assert sum(together(*[lambda: fold(Entry.user_id == "user2")] * 2)) == 3
@@ -146,7 +148,7 @@ def test_a_large_experiment_shows_what_was_last_stored(shop, system, clock, monk
     monkeypatch.setattr(results, "MOST_SUMMED_AT_ONCE", 1)
     id = shop.experiment()
     shop.enter(id, "ana", "offer")
-    with transaction() as work:
+    with transaction(ADMIN) as work:
         assert results.stored(work, UUID(id), QUERY) is None
         results.update_now(work, UUID(id))
     shop.order("ana", 100)
@@ -156,7 +158,7 @@ def test_a_large_experiment_shows_what_was_last_stored(shop, system, clock, monk
     clock.advance(minutes=5)
     assert shop.figures(id)[1] == (1, 0, 0, 0)
     assert datetime.fromisoformat(shop.results(id)["computedAt"]) == START
-    with pytest.raises(Conflict, match="each hour"), transaction() as work:
+    with pytest.raises(Conflict, match="each hour"), transaction(ADMIN) as work:
         results.update_now(work, UUID(id))
 
     for _ in range(2):
@@ -176,12 +178,12 @@ def test_the_job_goes_on_after_a_stop_until_refunds_have_had_their_time(shop, sy
         clock.set(when.isoformat())
         return bool(system.run_job(JOB))
 
-    assert stores_at(day(14)) and stores_at(day(14, hours=1)) and stores_at(day(15))
+    assert all(map(stores_at, [day(14), day(14, hours=1), day(15)]))
     assert not stores_at(day(15, hours=1))
     shop.sql("UPDATE orders SET goods_refunded = 400")
-    assert stores_at(day(44)) and stores_at(day(45))
+    assert all(map(stores_at, [day(44), day(45)]))
     assert not stores_at(day(400))
-    with transaction() as work:
+    with transaction(ADMIN) as work:
         stored = results.over_time(work, UUID(id), QUERY)
     assert [each.arms[1].revenue for each in stored] == [1000, 1000, 600, 600]
 
@@ -280,14 +282,14 @@ def test_the_course_stays_short_and_even_and_ends_with_the_newest():
 
 def test_the_people_needed_follow_from_what_users_ordered_lately(shop):
     id = UUID(shop.experiment(start=False))
-    with transaction() as work:
+    with transaction(ADMIN) as work:
         assert set(planning.people_needed(work, id).people_by_lift.values()) == {None}
     for number in range(10):
         shop.join(f"user{number}")
     shop.order("user0", 1000, day(-13))
     shop.order("user1", 1000, day(-15))
 
-    with transaction() as work:
+    with transaction(ADMIN) as work:
         plan = planning.people_needed(work, id)
 
     assert (plan.usual.users, plan.usual.buyers, plan.usual.revenue) == (10, 1, 1000)
