@@ -77,6 +77,7 @@ FAULTS = {
     "segment_update_growth": (r"(segments\W+)1", r"\g<1>2", "the events followed"),
     "journey_step": (r"(runs_stepped\W+)\d", r"\g<1>9", "the runs stepped"),
     "journey_growth": (r"(runs_stepped\W+)\d", r"\g<1>9", "the runs stepped"),
+    "lift_report": (r"(results_stored\W+)1", r"\g<1>2", "the results stored"),
     "export_memory": (r"(rows\W+)\d", r"\g<1>9", "the rows exported"),
     "ad_serve": (r"(impressionId\W+)\w{8}", r"\g<1>00000000", "the impressions stored"),
     "auction": (r"product-\d", "product-x", "the winners"),

@@ -33,6 +33,7 @@ from handbill_tools.bench import (
     http_load,
     journey_growth,
     journey_step,
+    lift_report,
     pricing_growth,
     render,
     report_growth,
@@ -164,6 +165,7 @@ BENCHMARKS: dict[str, Benchmark | Load] = {
     "journey_growth": Benchmark(
         journey_growth.measure, "a tenth of the waiting runs", bound=1.2, peak_bound_mb=256
     ),
+    "lift_report": Benchmark(lift_report.measure, "one SELECT", bound=2, peak_bound_mb=256),
     "export_memory": Benchmark(
         export_memory.measure, "the peak for a tenth as many", bound=1.2, peak_bound_mb=256
     ),

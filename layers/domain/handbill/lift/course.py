@@ -18,7 +18,7 @@ MOST_POINTS = 100
 
 
 def extend(work: Work, experiment: Experiment) -> bool:
-    """Store the sums as they are now. It gives False, and does nothing, if someone else is doing so."""
+    """Store the sums as they are now. It gives False if someone else is doing so already."""
     if not work.try_advisory_lock(f"experiment-results:{experiment.id}"):
         return False
     work.refresh_now()
