@@ -10,16 +10,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from uuid import UUID, uuid4, uuid5
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
+from handbill.audience import erasure_lock
 from handbill.audience.tables import Erasure, User
 from handbill.kit import signing
 from handbill.kit.db.work import Work
 
-REMEMBERED_DAYS = 30
-"""It outlasts a message's wait in a queue, and then in its dead-letter queue."""
-
-_LOCK = "erasure"
 _PURPOSE = "erased-user"
 _FIND = """
 SELECT id_hash, id, erased_at FROM recent_erasures
@@ -62,7 +59,7 @@ def id_hashes(user_id: str) -> list[str]:
 
 def record(work: Work, user_id: str) -> ErasedUser:
     """Wait for the batches that are being written, and hold up later ones until the commit."""
-    work.advisory_lock(_LOCK)
+    erasure_lock.take(work)
     work.refresh_now()
     erased = ErasedUser(user_id, uuid4(), work.now)
     id_hash = id_hashes(user_id)[0]
@@ -87,18 +84,12 @@ def is_repeat(work: Work, erased: ErasedUser) -> bool:
     return any(erasure_id != erased.erasure_id for _, erasure_id, _ in found)
 
 
-def hold_up(work: Work) -> None:
-    """Wait for an erasure that is under way, and let no other begin until the commit."""
-    shared_lock = func.pg_advisory_xact_lock_shared(func.hashtextextended(_LOCK, 0))
-    work.session.execute(select(shared_lock))
-
-
 def find(work: Work, user_ids: Iterable[str | None]) -> RecentErasures:
     """Find these users' erasures, and hold up new ones until the commit.
 
     An erasure takes this lock before the writers' own, so a writer must call this first too.
     """
-    hold_up(work)
+    erasure_lock.hold_up(work)
     user_by_hash = {
         id_hash: user_id
         for user_id in filter(None, set(user_ids))

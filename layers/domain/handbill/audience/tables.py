@@ -65,6 +65,8 @@ class Erasure(Table):
     """One erasure of a user, until their events can have left the queues."""
 
     __tablename__ = "recent_erasures"
+    # This outlasts a message's wait in a queue, and then in its dead-letter queue.
+    KEPT_DAYS = 30
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
     id_hash: Mapped[str] = mapped_column(index=True)

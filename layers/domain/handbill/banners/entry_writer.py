@@ -6,7 +6,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.banners.event_message import EntryMessage
 from handbill.experiments import entries
 from handbill.experiments.tables import Experiment
@@ -18,7 +18,7 @@ def write(work: Work, messages: list[EntryMessage]) -> None:
     for message in sorted(messages, key=lambda each: each["occurred_at"]):
         for experiment_id in message["experiment_ids"]:
             earliest[experiment_id].setdefault(message["user_id"], message["occurred_at"])
-    erasures.hold_up(work)
+    erasure_lock.hold_up(work)
     # Batches that take the experiments in one order cannot deadlock.
     named = select(Experiment).where(Experiment.id.in_(earliest)).order_by(Experiment.id)
     for experiment in work.session.scalars(named).all():

@@ -2,7 +2,7 @@
 
 It takes no lock against an erasure that is under way, since its callers may hold rows that the
 erasure is waiting for. An erasure removes entries last, so a caller that has locked a row of the
-user's is safe. Any other calls `erasures.hold_up` first.
+user's is safe. Any other calls `erasure_lock.hold_up` first.
 """
 
 import json

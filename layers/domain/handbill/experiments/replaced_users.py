@@ -5,7 +5,7 @@ that makes people sign up and buy would seem to earn nothing. The global holdout
 behind: it goes on holding the user out by their own id, and enters them under it.
 """
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
@@ -38,7 +38,7 @@ def _follow(work: Work, events: list[FeedEvent]) -> None:
 
 
 def _move(work: Work, which: str, **values: object) -> None:
-    erasures.hold_up(work)
+    erasure_lock.hold_up(work)
     work.run(_MOVE.format(which=which), **values)
 
 

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import selectinload
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.audience.tables import User
 from handbill.journeys import counts, definition, gating
 from handbill.journeys.event_data import EventData
@@ -68,7 +68,7 @@ def lock(work: Work) -> None:
     Each log's reader must see the runs that the other starts, or it could miss their exits. And an
     erasure must see a user's new run, or come first.
     """
-    erasures.hold_up(work)
+    erasure_lock.hold_up(work)
     work.advisory_lock("journey entries")
     work.refresh_now()
 

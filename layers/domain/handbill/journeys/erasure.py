@@ -11,7 +11,7 @@ from handbill.kit.db.work import Work
 def erase(work: Work, erased: ErasedUser) -> None:
     """The runs are kept under the alias of their messages, so that the counts still add up.
 
-    Whatever starts or steps runs calls `erasures.hold_up` first, so none of that is under way.
+    Whatever starts or steps runs calls `erasure_lock.hold_up` first, so none of that is under way.
     """
     theirs = select(JourneyRun.id).filter_by(user_id=erased.user_id).order_by(JourneyRun.id)
     run_ids = work.session.scalars(theirs.with_for_update()).all()

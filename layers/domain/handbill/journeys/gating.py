@@ -49,7 +49,7 @@ def gates_of(work: Work, journey: Journey) -> tuple[Gate | None, Gate | None]:
 def expose(work: Work, journey: Journey, user_ids: Collection[str]) -> dict[str, Refusal]:
     """Enter into the experiment those whom the journey is about to reach, whatever their arms.
 
-    Gives those whom it must not reach. The caller has called `erasures.hold_up`.
+    Gives those whom it must not reach. The caller has called `erasure_lock.hold_up`.
     """
     gate, holdout = gates_of(work, journey)
     refused = {id: why for id in user_ids if (why := why_kept_out(gate, holdout, id))}

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from time import monotonic
 from uuid import UUID
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.journeys import actions, gating, halting, runs, unread, uses
 from handbill.journeys.advancing import Group, advance
 from handbill.journeys.deciding import Facts
@@ -64,7 +64,7 @@ def take_turn(work: Work, journey_id: UUID) -> Counter[str]:
     # The limit on workers is what stops the nudges below from multiplying.
     while places := work.run(_TAKE_A_PLACE, name=f"journey {journey_id}", most=MOST_WORKERS):
         # An erasure locks the user and their deliveries before their runs, and this the reverse.
-        erasures.hold_up(work)
+        erasure_lock.hold_up(work)
         journey = work.session.get_one(Journey, journey_id)
         has_more = halting.catch_up(work, journey, done)
         if journey.status is JourneyStatus.ACTIVE and not has_more:

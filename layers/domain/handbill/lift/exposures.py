@@ -6,7 +6,7 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Row, and_, or_, select
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.experiments import entries
 from handbill.experiments.tables import Entry, Experiment, ExperimentStatus
 from handbill.kit.api.fields import HostId, distinct
@@ -55,7 +55,7 @@ def expose(work: Work, id: UUID, body: NewExposures) -> Exposures:
         why = "was stopped" if experiment.stopped_at else "has not started"
         raise Conflict("EXPERIMENT_NOT_RUNNING", f"The experiment {why}, so nobody can enter it.")
     gate, user_ids = experiment.gate(), distinct(body.user_ids)
-    erasures.hold_up(work)
+    erasure_lock.hold_up(work)
     # The start may have been made after this request read the clock, and would then exclude it.
     entries.enter(work, gate, user_ids, max(work.now, experiment.started_at or work.now))
     work.answer_owners.update(user_ids)

@@ -5,8 +5,8 @@ from uuid import UUID
 
 from sqlalchemy import func, or_, select
 
-from handbill.audience import erasures
-from handbill.audience.tables import User
+from handbill.audience import erasure_lock, erasures
+from handbill.audience.tables import Erasure, User
 from handbill.experiments import entries
 from handbill.experiments.tables import Entry, Experiment, StoredResult
 from handbill.kit.db.work import Work
@@ -86,8 +86,8 @@ def _enter_users(work: Work, holdout: Experiment, after: str, last: str) -> int:
     Their `createdAt` may be the old one. An erasure is forgotten in the end, so nobody is entered
     as of a time before the oldest that could still be remembered.
     """
-    erasures.hold_up(work)
-    remembered_since = work.now - timedelta(erasures.REMEMBERED_DAYS)
+    erasure_lock.hold_up(work)
+    remembered_since = work.now - timedelta(Erasure.KEPT_DAYS)
     joined_at = func.greatest(holdout.started_at, User.created_at, remembered_since)
     # The range is given for the entries too, or each batch could read all of them.
     has_entered = select(Entry.user_id).where(

@@ -6,7 +6,7 @@ from datetime import datetime
 from sqlalchemy import Select, exists, select
 from sqlalchemy.orm import joinedload
 
-from handbill.audience import erasures, membership
+from handbill.audience import erasure_lock, membership
 from handbill.audience.tables import User
 from handbill.experiments import entries
 from handbill.experiments.gates import MARKETED, is_held_out
@@ -62,7 +62,7 @@ def active(work: Work) -> Inbox:
         # One under test takes a place in every arm, so that what follows it is judged alike.
         places_left -= bool(view or gate)
     if to_enter:
-        erasures.hold_up(work)
+        erasure_lock.hold_up(work)
     for _, gate in sorted(to_enter.items()):
         entries.enter(work, gate, [user.id])
     return Inbox(campaigns=shown, user_tier=tier, fetched_at=work.now)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.experiments import entries
 from handbill.experiments.gates import Gate
 from handbill.kit.db.work import Work
@@ -80,7 +80,7 @@ def enter(work: Work, entrant: Entrant, *, has_locked_cart: bool) -> None:
     def write(current: Work, is_safe_from_erasure: bool = False) -> None:
         # An erasure waits for a locked cart. Without one, it could miss these entries.
         if not is_safe_from_erasure:
-            erasures.hold_up(current)
+            erasure_lock.hold_up(current)
         for gate in entrant.gates:
             entries.enter(current, gate, entrant.user_ids, at)
 

@@ -10,7 +10,7 @@ from uuid import UUID
 
 from sqlalchemy import Boolean, text, type_coerce
 
-from handbill.audience import erasures
+from handbill.audience import erasure_lock
 from handbill.kit.db.work import Work
 from handbill.lift import sums
 from handbill.retention import batches
@@ -43,7 +43,7 @@ class EndedEntries:
 def _fold_those_of(work: Work, experiment_id: UUID) -> Iterator[int]:
     after = ""
     while True:
-        erasures.hold_up(work)  # An erasure locks entries and totals too, in several turns.
+        erasure_lock.hold_up(work)  # An erasure locks entries and totals too, in several turns.
         batch = batches.run_by_index(
             work, _NEXT_BATCH, experiment=experiment_id, after=after, most=batches.ROWS_AT_A_TIME
         )

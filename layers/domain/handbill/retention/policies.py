@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
-from handbill.audience import activity, erasures
+from handbill.audience import activity
+from handbill.audience.tables import Erasure
 from handbill.banners import spent_ids
 from handbill.kit import settings
 from handbill.kit.feed.log import FEED
@@ -89,7 +90,7 @@ _POLICIES = [
     Policy(ByAge("webhook_deliveries", "queued_at"), lambda _: _MIN_DAYS),
     Policy(ByAge("handled_items", "received_at"), lambda _: _MIN_DAYS),
     Policy(ByAge("skipped_items", "received_at"), lambda _: _MIN_DAYS),
-    Policy(ByAge("recent_erasures", "erased_at"), lambda _: erasures.REMEMBERED_DAYS),
+    Policy(ByAge("recent_erasures", "erased_at"), lambda _: Erasure.KEPT_DAYS),
     # A dropped device is deleted at once, but the first release left it as an inactive row.
     Policy(ByAge("device_tokens", "updated_at", only="NOT is_active"), lambda _: 0),
     # An ordered cart is what keeps a repeated checkout from making a second order.
