@@ -14,7 +14,7 @@ from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db.work import Work
-from handbill.promotions import caches, cart_codes, experiment_uses
+from handbill.promotions import caches, cart_codes, withholding
 from handbill.promotions.cart_codes import CodeToRemove, CouponBody
 from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.tables import Promotion
@@ -43,7 +43,7 @@ class _ListKey(View):
 
     query: CustomerListQuery
     segments: list[str]
-    withheld: experiment_uses.Withheld
+    withheld: withholding.Withheld
 
 
 class UsageView(View):
@@ -67,7 +67,7 @@ class UsageView(View):
 def browse(work: Work, query: CustomerListQuery) -> Page[CouponView]:
     """List the public coupons that are running, not used up and open to you, newest first."""
     segments = sorted(membership.segments_of(work, work.actor.id))
-    withheld = experiment_uses.enter_for_list(
+    withheld = withholding.enter_for_list(
         work, work.actor.id, with_automatic=query.include_automatic
     )
 
