@@ -9,7 +9,7 @@ import pytest
 from handbill.experiments.assignment import Arm
 from handbill.lift import statistics
 from handbill.lift.result_views import results_of
-from handbill.lift.statistics import Method, Sums, Verdict
+from handbill.lift.statistics import IntervalKind, Sums, Verdict
 
 PRICES = (1000, 2500, 9000)
 
@@ -18,7 +18,7 @@ def alike(users, buyers, price=1000):
     return Sums(users, buyers, buyers * price, buyers * price**2)
 
 
-def results(*sums, method=Method.SEQUENTIAL, weights=None):
+def results(*sums, method=IntervalKind.SEQUENTIAL, weights=None):
     arms = [Arm(f"arm{n}", weight) for n, weight in enumerate(weights or [1] * len(sums))]
     return results_of(arms, sums, method, datetime(2026, 1, 1, tzinfo=UTC))
 
@@ -38,7 +38,9 @@ def shoppers(chance, users, rate):
     return Sums(users, buyers, sum(spent), sum(each**2 for each in spent))
 
 
-@pytest.mark.parametrize(("method", "margin"), [(Method.FIXED, 13.4), (Method.SEQUENTIAL, 21.0)])
+@pytest.mark.parametrize(
+    ("method", "margin"), [(IntervalKind.FIXED, 13.4), (IntervalKind.SEQUENTIAL, 21.0)]
+)
 def test_500_buyers_against_600_is_a_fifth_more(method, margin):
     [arm] = results(alike(5000, 500), alike(5000, 600), method=method).compared
 
@@ -50,7 +52,7 @@ def test_500_buyers_against_600_is_a_fifth_more(method, margin):
 
 
 def test_incremental_revenue_is_for_the_people_of_the_arm():
-    shown = results(alike(1000, 100), alike(9000, 1080), method=Method.FIXED, weights=[1, 9])
+    shown = results(alike(1000, 100), alike(9000, 1080), method=IntervalKind.FIXED, weights=[1, 9])
 
     [arm] = shown.compared
     margin = 1.96 * 1000 * math.sqrt(0.1 * 0.9 / 999 + 0.12 * 0.88 / 8999) * 9000
@@ -111,8 +113,8 @@ def test_a_verdict_needs_25_buyers_in_each_arm(buyers, verdict):
 def test_the_compared_arms_share_alpha():
     control, arm = alike(5000, 500), alike(5000, 570)  # The lift is 2.1 standard errors.
 
-    assert results(control, arm, method=Method.FIXED).verdict == "better"
-    assert results(control, arm, control, method=Method.FIXED).verdict == "not_yet"
+    assert results(control, arm, method=IntervalKind.FIXED).verdict == "better"
+    assert results(control, arm, control, method=IntervalKind.FIXED).verdict == "not_yet"
 
 
 def test_huge_amounts_keep_their_variance():
@@ -123,18 +125,20 @@ def test_huge_amounts_keep_their_variance():
 
 def test_thirty_looks_at_no_difference_seldom_give_a_verdict():
     chance = random.Random(1)
-    fooled = dict.fromkeys(Method, 0)
+    fooled = dict.fromkeys(IntervalKind, 0)
     days = [shoppers(chance, 300, 0.1) for _ in range(5000)]
     for _ in range(1000):
         control, arm, seen = Sums(), Sums(), set()
         for _ in range(30):
             control, arm = plus(control, chance.choice(days)), plus(arm, chance.choice(days))
-            seen |= {m for m in Method if statistics.verdicts([control, arm], m) != ["not_yet"]}
+            seen |= {
+                m for m in IntervalKind if statistics.verdicts([control, arm], m) != ["not_yet"]
+            }
         for method in seen:
             fooled[method] += 1
 
-    assert fooled[Method.SEQUENTIAL] <= 50
-    assert fooled[Method.FIXED] > 150  # This is why it is not the default.
+    assert fooled[IntervalKind.SEQUENTIAL] <= 50
+    assert fooled[IntervalKind.FIXED] > 150  # This is why it is not the default.
 
 
 def test_fixed_intervals_hold_a_true_tenth_in_95_runs_of_100():
@@ -142,8 +146,8 @@ def test_fixed_intervals_hold_a_true_tenth_in_95_runs_of_100():
     lifts_held = amounts_held = 0
     for _ in range(1000):
         control, arm = shoppers(chance, 2000, 0.1), shoppers(chance, 2000, 0.11)
-        lift = statistics.lift(control.revenue_per_user, arm.revenue_per_user, Method.FIXED)
-        earned = statistics.incremental_revenue(control, arm, Method.FIXED)
+        lift = statistics.lift(control.revenue_per_user, arm.revenue_per_user, IntervalKind.FIXED)
+        earned = statistics.incremental_revenue(control, arm, IntervalKind.FIXED)
         lifts_held += lift.low <= 0.1 <= lift.high
         amounts_held += earned.low <= 2000 * 0.01 * sum(PRICES) / 3 <= earned.high
 
@@ -151,7 +155,7 @@ def test_fixed_intervals_hold_a_true_tenth_in_95_runs_of_100():
     assert 930 <= amounts_held <= 970
 
 
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", IntervalKind)
 def test_the_people_needed_find_the_lift_about_four_times_in_five(method):
     chance = random.Random(3)
     usual = shoppers(chance, 100_000, 0.1)

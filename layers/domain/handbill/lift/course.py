@@ -12,7 +12,7 @@ from handbill.experiments.tables import Experiment, StoredResult
 from handbill.kit.db.work import Work
 from handbill.lift import sums
 from handbill.lift.result_views import ExperimentResults, results_of
-from handbill.lift.statistics import Method, Sums
+from handbill.lift.statistics import IntervalKind, Sums
 
 MOST_POINTS = 100
 
@@ -43,7 +43,7 @@ def thinned(times: Collection[datetime], start: datetime) -> list[datetime]:
 
 
 def points(
-    work: Work, experiment: Experiment, method: Method, most: int | None = None
+    work: Work, experiment: Experiment, method: IntervalKind, most: int | None = None
 ) -> list[ExperimentResults]:
     """The stored results, oldest first. `most` keeps only so many of the newest."""
     found = select(StoredResult).where(StoredResult.experiment_id == experiment.id)
@@ -54,7 +54,7 @@ def points(
     ]
 
 
-def latest(work: Work, experiment: Experiment, method: Method) -> ExperimentResults | None:
+def latest(work: Work, experiment: Experiment, method: IntervalKind) -> ExperimentResults | None:
     return next(iter(points(work, experiment, method, most=1)), None)
 
 
@@ -69,7 +69,7 @@ def latest_of_each(work: Work, ids: Collection[UUID]) -> dict[UUID, ExperimentRe
     )
     return {
         experiment.id: results_of(
-            experiment.parsed_arms, _sums_in(stored), Method.SEQUENTIAL, stored.computed_at
+            experiment.parsed_arms, _sums_in(stored), IntervalKind.SEQUENTIAL, stored.computed_at
         )
         for experiment, stored in work.session.execute(found)
     }

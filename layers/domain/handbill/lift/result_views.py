@@ -9,7 +9,7 @@ from handbill.experiments.assignment import Arm
 from handbill.kit.api.models import View
 from handbill.kit.api.times import Instant
 from handbill.lift import statistics
-from handbill.lift.statistics import Interval, Method, Sums, Verdict
+from handbill.lift.statistics import Interval, IntervalKind, Sums, Verdict
 
 
 class LiftInterval(View):
@@ -47,8 +47,12 @@ class ComparedArmResults(ArmResults):
         description="What its people spent beyond as many of the control's, in minor units."
         " It is null while either arm is empty."
     )
-    incremental_revenue_low: int | None = Field(description="The lower end of its 95% interval.")
-    incremental_revenue_high: int | None = Field(description="The upper end of its 95% interval.")
+    incremental_revenue_low: int | None = Field(
+        description="The lower end of its 95% interval, in minor units."
+    )
+    incremental_revenue_high: int | None = Field(
+        description="The upper end of its 95% interval, in minor units."
+    )
     verdict: Verdict | None = Field(description="For this arm. It is null after a mismatch.")
 
 
@@ -63,7 +67,7 @@ class ExperimentResults(View):
         description="`better` if any arm earns more than the control, or else `worse` if any earns"
         " less. It is null after a mismatch."
     )
-    interval: Method = Field(description="The kind of interval that is given.")
+    interval: IntervalKind = Field(description="The kind of interval that is given.")
     computed_at: Instant = Field(description="When the orders were summed.")
 
     @property
@@ -80,7 +84,7 @@ class ExperimentResults(View):
 
 
 def results_of(
-    arms: Sequence[Arm], sums: Sequence[Sums], method: Method, computed_at: datetime
+    arms: Sequence[Arm], sums: Sequence[Sums], method: IntervalKind, computed_at: datetime
 ) -> ExperimentResults:
     """`sums` are in the order of `arms`."""
     is_mismatch = statistics.has_sample_ratio_mismatch(
@@ -113,7 +117,7 @@ def _totals(key: str, sums: Sums) -> ArmResults:
 
 
 def _compared(
-    key: str, control: Sums, own: Sums, method: Method, verdict: Verdict | None
+    key: str, control: Sums, own: Sums, method: IntervalKind, verdict: Verdict | None
 ) -> ComparedArmResults:
     in_revenue = statistics.lift(control.revenue_per_user, own.revenue_per_user, method)
     in_rate = statistics.lift(control.conversion_rate, own.conversion_rate, method)

@@ -14,7 +14,7 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.lift import course, sums
 from handbill.lift.result_views import ExperimentResults, results_of
-from handbill.lift.statistics import Method
+from handbill.lift.statistics import IntervalKind
 
 MOST_SUMMED_AT_ONCE = 100_000
 """An experiment with more entries than this is summed only by the hourly job."""
@@ -23,8 +23,8 @@ _READERS = ADMINS.or_holding("Experiments_READ")
 
 
 class ResultsQuery(Input):
-    interval: Method = Field(
-        Method.SEQUENTIAL,
+    interval: IntervalKind = Field(
+        IntervalKind.SEQUENTIAL,
         description="`sequential` stays valid however often you look. `fixed` is narrower, and"
         " right only for one look, at a size that was chosen beforehand.",
     )

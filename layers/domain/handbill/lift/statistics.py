@@ -21,7 +21,7 @@ MOST_PEOPLE_NEEDED = 10**9
 _TIGHTEST_AT = 5000  # The number of people near which the sequential interval is tightest.
 
 
-class Method(StrEnum):
+class IntervalKind(StrEnum):
     """A fixed interval is right for one look. A sequential one is right for any number."""
 
     SEQUENTIAL = "sequential"
@@ -85,16 +85,18 @@ class Interval:
         return self.estimate + self.margin
 
 
-def standard_errors(method: Method, people: float, alpha: float = ALPHA) -> float:
+def standard_errors(method: IntervalKind, people: float, alpha: float = ALPHA) -> float:
     """How many standard errors an interval reaches each way. `people` are those of both arms."""
-    if method is Method.FIXED:
+    if method is IntervalKind.FIXED:
         return round(NormalDist().inv_cdf(1 - alpha / 2), 3)  # It is 1.96 at 5%.
     rho_squared = (-2 * math.log(alpha) + math.log(1 - 2 * math.log(alpha))) / _TIGHTEST_AT
     k = people * rho_squared + 1
     return math.sqrt(2 * k * math.log(math.sqrt(k) / alpha) / (people * rho_squared))
 
 
-def lift(control: Sample, arm: Sample, method: Method, alpha: float = ALPHA) -> Interval | None:
+def lift(
+    control: Sample, arm: Sample, method: IntervalKind, alpha: float = ALPHA
+) -> Interval | None:
     """How far the arm's mean is above the control's, as a share of it. None if that is 0."""
     if not control.mean or not arm.size:
         return None
@@ -105,7 +107,7 @@ def lift(control: Sample, arm: Sample, method: Method, alpha: float = ALPHA) -> 
     return Interval((arm.mean - control.mean) / control.mean, reach * math.sqrt(variance))
 
 
-def incremental_revenue(control: Sums, arm: Sums, method: Method) -> Interval | None:
+def incremental_revenue(control: Sums, arm: Sums, method: IntervalKind) -> Interval | None:
     """What the arm's people spent beyond what as many in the control did. None if one is empty."""
     if not control.users or not arm.users:
         return None
@@ -135,7 +137,7 @@ def has_sample_ratio_mismatch(sizes: Sequence[int], weights: Sequence[float]) ->
     return chi_square_p(statistic, len(sizes) - 1) < MISMATCH_BELOW
 
 
-def verdicts(arms: Sequence[Sums], method: Method) -> list[Verdict]:
+def verdicts(arms: Sequence[Sums], method: IntervalKind) -> list[Verdict]:
     """A verdict for each arm after the first, which is the control. They share `ALPHA`."""
     control, *compared = arms
     if any(arm.buyers < FEWEST_BUYERS for arm in arms):
@@ -155,7 +157,10 @@ def overall_verdict(of_arms: Sequence[Verdict]) -> Verdict:
 
 
 def people_needed(
-    usual: Sums, weights: Sequence[float], true_lift: float, method: Method = Method.SEQUENTIAL
+    usual: Sums,
+    weights: Sequence[float],
+    true_lift: float,
+    method: IntervalKind = IntervalKind.SEQUENTIAL,
 ) -> int | None:
     """How many must enter, over all arms, for a true lift to get its verdict four times in five.
 

@@ -111,7 +111,8 @@ def roughly(minor: int) -> str:
 def _of_arm(experiment: ExperimentSummary, arm: ComparedArmResults, *, is_final: bool) -> Finding:
     # None is missing, since each arm has buyers by now.
     estimate = arm.incremental_revenue or 0
-    between = _between(arm.incremental_revenue_low or 0, arm.incremental_revenue_high or 0)
+    low, high = arm.incremental_revenue_low or 0, arm.incremental_revenue_high or 0
+    between = _between(low, high)
     has_one = len(experiment.arms) == 2
     subject = "Marketing" if experiment.is_holdout else "This" if has_one else f"“{arm.key}”"
     basis = (
@@ -127,7 +128,9 @@ def _of_arm(experiment: ExperimentSummary, arm: ComparedArmResults, *, is_final:
     else:
         sentence = "It is too early to tell" + ("." if has_one else f" for {subject}.")
     earned = "It earned" if is_final else "So far it has earned"
-    return Finding(sentence, f"{earned} {between}, which chance could explain. {basis}.")
+    # The verdict's test is stricter than this interval, which can therefore be clear of zero.
+    doubt = "which chance could explain" if low <= 0 <= high else "which falls short of a verdict"
+    return Finding(sentence, f"{earned} {between}, {doubt}. {basis}.")
 
 
 def _change(minor: int) -> str:
