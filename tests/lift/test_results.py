@@ -8,7 +8,7 @@ import pytest
 
 from handbill.experiments.assignment import arm_of
 from handbill.experiments.gates import holdout_arms
-from handbill.experiments.tables import Entry
+from handbill.experiments.tables import Entry, Experiment
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Conflict
@@ -85,6 +85,18 @@ def test_an_order_counts_from_the_entry_until_the_window_ends(shop):
     shop.order("never entered", 50000)
 
     assert shop.figures(id) == [(1, 0, 0, 0), (1, 1, 320, 0)]
+
+
+def test_a_change_of_the_databases_clocks_shortens_no_window(shop):
+    id = shop.experiment()
+    shop.enter(id, "ana", "offer")
+    shop.order("ana", 300, day(14, minutes=-1))
+
+    with transaction() as work:
+        work.run("SET LOCAL TIME ZONE 'America/New_York'")  # Its clocks go forward on 10 March.
+        arms = sums.of_arms(work, work.session.get(Experiment, UUID(id)))
+
+    assert [arm.revenue for arm in arms] == [0, 300]
 
 
 def test_revenue_is_after_discounts_and_refunds(shop):

@@ -4,7 +4,6 @@ An order counts if it stands, and was placed between the person's entry and the 
 The global holdout has no window. Its orders count until it stops, when nobody is held out any more.
 """
 
-from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import (
@@ -26,8 +25,11 @@ from handbill.kit.db.work import Work
 from handbill.lift.statistics import Sums
 from handbill.orders.tables import Order
 
+_Rows = Select[*tuple[Any, ...]]
 _SUMS = ("users", "buyers", "revenue", "revenue_squares", "discount")
 _ZERO: ColumnElement[int] = literal_column("0")
+# A day is 24 hours here, so that a change of the clocks gives nobody a longer window.
+_DAY: ColumnElement[Any] = literal_column("interval '24 hours'")
 
 
 def of_arms(work: Work, experiment: Experiment) -> list[Sums]:
@@ -38,7 +40,7 @@ def of_arms(work: Work, experiment: Experiment) -> list[Sums]:
     if last_close := experiment.last_window_closes_at:
         in_time.append(Order.placed_at < last_close)
     if experiment.window_days:
-        in_time.append(Order.placed_at < people.c.entered_at + timedelta(experiment.window_days))
+        in_time.append(Order.placed_at < people.c.entered_at + experiment.window_days * _DAY)
     closed = select(*ClosedTotals.__table__.c["experiment_id", "arm", *_SUMS]).where(
         ClosedTotals.experiment_id == experiment.id
     )
@@ -54,9 +56,8 @@ def fold(work: Work, *which: ColumnElement[bool]) -> int:
     """
     # Joined to the DELETE, the experiments could lead the planner through all of their entries.
     gone = delete(Entry).where(*which).returning(*Entry.__table__.c).cte("gone")
-    # A day is 24 hours here, so that a change of the clocks gives nobody a longer window.
     window_end = func.coalesce(
-        gone.c.entered_at + Experiment.window_days * text("interval '24 hours'"),
+        gone.c.entered_at + Experiment.window_days * _DAY,
         Experiment.stopped_at,
         text("'infinity'"),
     )
@@ -78,7 +79,7 @@ def fold(work: Work, *which: ColumnElement[bool]) -> int:
     return work.session.execute(counting).scalar_one()
 
 
-def _parts(people: FromClause, *in_time: ColumnElement[bool]) -> list[Select[Any]]:
+def _parts(people: FromClause, *in_time: ColumnElement[bool]) -> list[_Rows]:
     """Most people buy nothing. So all are counted, and only the buyers are grouped one by one."""
     arm = people.c.experiment_id, people.c.arm
     is_theirs = and_(Order.customer_id == people.c.user_id, Order.placed_at >= people.c.entered_at)
@@ -98,11 +99,11 @@ def _parts(people: FromClause, *in_time: ColumnElement[bool]) -> list[Select[Any
     ]
 
 
-def _named(arm: tuple[ColumnElement[Any], ...], *sums: ColumnElement[Any]) -> Select[Any]:
+def _named(arm: tuple[ColumnElement[Any], ...], *sums: ColumnElement[Any]) -> _Rows:
     labelled = (each.label(name) for each, name in zip(sums, _SUMS, strict=True))
     return select(*arm, *labelled).group_by(*arm)
 
 
-def _added_up(*parts: Select[Any]) -> Select[Any]:
+def _added_up(*parts: _Rows) -> _Rows:
     rows = union_all(*parts).subquery().c
     return _named((rows.experiment_id, rows.arm), *(func.sum(rows[name]) for name in _SUMS))
