@@ -3,8 +3,9 @@
 from random import Random
 from uuid import UUID
 
-from handbill.experiments.gates import HELD_OUT
+from handbill.experiments.gates import HELD_OUT, MARKETED
 from handbill.journeys.gating import Refusal
+from handbill.messaging.sending.holding_out import BY_HOLDOUT
 from tests.banners.builders import ok
 from tests.experiments import trials
 from tests.journeys.happening import VIEWED
@@ -94,6 +95,18 @@ def test_the_holdout_gets_only_the_journeys_that_ignore_it(scene, planner, sql):
     scene.person(user)
     assert [mail["subject"] for mail in planner.settle()] == ["Exempt"]
     assert (scene.runs(tested), trial.entered(sql)) == ([], {})
+
+
+def test_a_held_out_user_runs_through_a_journey_whose_message_is_skipped(scene, planner, sql):
+    holdout = trials.holdout()
+    out, other = holdout.user_in(HELD_OUT), holdout.user_in(MARKETED)
+    journey = scene.journey(message())
+    scene.person(out)
+    scene.person(other)
+    assert mailed(planner) == [other]
+    assert scene.entered(journey) == 2
+    skipped = sql("SELECT user_id, detail FROM deliveries WHERE status = 'SKIPPED'")
+    assert skipped == [(out, BY_HOLDOUT)]
 
 
 def test_an_unknown_arm_is_refused(planner):

@@ -77,6 +77,24 @@ def test_a_campaign_waits_for_its_experiment_and_after_it_can_reach_the_control(
     assert office.received() == {f"{user}@example.com": 1 for user in USERS}
 
 
+def test_a_push_enters_those_with_a_device_and_reaches_one_arm(office):
+    attached = experiment(office, "start")
+    id = attached["id"]
+    office.launch(24, type="IN_APP_NOTIFICATION", experiment=attached)
+    with_device = USERS[:20]
+    for user in with_device:
+        office.add_devices(user, f"{user}-phone", f"{user}-tablet")
+    office.run()
+    assert entered(office, id) == arms(office, id, with_device)
+    assert office.received() == {
+        f"{user}-{device}": 1
+        for user in in_arm(office, id, "mail", with_device)
+        for device in ("phone", "tablet")
+    }
+    control = in_arm(office, id, "control", with_device)
+    assert office.on_campaign("GET", "/report")["heldOut"] == len(control)
+
+
 def test_only_those_who_would_be_sent_to_enter_whatever_their_arm(office):
     """Each pair shares an address. Sent again, a held-out user still keeps theirs."""
     attached = experiment(office, "start")
