@@ -55,6 +55,7 @@ def test_an_item_says_whom_it_reaches_from_its_test_to_its_detaching(
     assert [each["arms"] for each in stored["items"]] == [["Treatment"]]
     assert "It reaches nobody. It is under the experiment Does it pay?" in console.open(item).text
 
+    assert "for “Treatment”" in experiment.text
     assert "“Control”, 20% of people, gets nothing." in experiment.press("Start").text
     running = confirmed(experiment, "Start")
     assert "It reaches only the people in “Treatment”" in console.open(item).text
@@ -65,6 +66,32 @@ def test_an_item_says_whom_it_reaches_from_its_test_to_its_detaching(
     detached = confirmed(stopped, "Detach")
     assert "Test this" in console.open(item).buttons
     assert confirmed(detached, "Delete").path == EXPERIMENTS
+
+
+@pytest.mark.parametrize(
+    ("kind", "listing", "usual"),
+    [
+        ("banner campaign", "/console/banners", "Active"),
+        ("promotion", "/console/coupons", "Live"),
+        ("journey", "/console/journeys", "Active"),
+    ],
+)
+def test_an_item_is_shown_as_held_while_its_experiment_is_not_running(
+    kind, listing, usual, system, signed_in, admin, console
+):
+    item = item_page(kind, system, signed_in, admin)
+
+    def badges():
+        return {console.open(page).soup.select_one("main .badge").text for page in (item, listing)}
+
+    experiment = console.open(item).follow("Test this").press("Save")
+    assert badges() == {"Held"}
+    running = confirmed(experiment, "Start")
+    assert badges() == {usual}
+    stopped = confirmed(running, "Stop")
+    assert badges() == {"Held"}
+    confirmed(stopped, "Detach")
+    assert badges() == {usual}
 
 
 def test_an_item_joins_the_arms_that_are_picked(signed_in, admin, console, draft):

@@ -97,6 +97,7 @@ def _as_dates_decide(work: Work, contenders: Contenders, at: datetime) -> Conten
         BannerCampaignState.ACTIVE,
         BannerCampaignState.STARTING,
         BannerCampaignState.BUDGET_SPENT,
+        BannerCampaignState.HELD,
     )
     gone = (BannerState.EXPIRED, BannerState.DELETED)
     return contenders.revived(

@@ -31,6 +31,8 @@ class BannerCampaignState(StrEnum):
     ACTIVE = "active"
     BUDGET_SPENT = "budget_spent"
     """It is active, and has reached its total budget or the day's."""
+    HELD = "held"
+    """Its experiment has not started or has stopped, so it reaches nobody."""
     PAUSED = "paused"
     ENDED = "ended"
     CANCELLED = "cancelled"
@@ -76,6 +78,7 @@ def _campaign(instant: datetime) -> dict[BannerCampaignState, ColumnElement[bool
         BannerCampaignState.PAUSED: status == CampaignStatus.PAUSED,
         BannerCampaignState.SCHEDULED: Campaign.starts_at > instant,
         BannerCampaignState.STARTING: status == CampaignStatus.SCHEDULED,
+        BannerCampaignState.HELD: Campaign.is_held_by_experiment(),
         BannerCampaignState.BUDGET_SPENT: spend.has_spent_a_budget(clock.day_of(instant)),
     }
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, Numeric, Text, and_, text
+from sqlalchemy import ColumnElement, ForeignKey, Index, Numeric, Text, and_, exists, text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import Mapped, mapped_column
 
@@ -120,3 +120,10 @@ class Testable:
         if self.experiment_id is None:
             return None
         return {"id": self.experiment_id, "arms": self.experiment_arms}
+
+    @classmethod
+    def is_held_by_experiment(cls) -> ColumnElement[bool]:
+        """Whether it reaches nobody, since its experiment has not started or has stopped."""
+        return exists().where(
+            Experiment.id == cls.experiment_id, Experiment.status != ExperimentStatus.RUNNING
+        )

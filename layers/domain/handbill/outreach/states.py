@@ -5,7 +5,6 @@ from enum import StrEnum
 
 from sqlalchemy import ColumnElement, exists, or_
 
-from handbill.experiments.tables import Experiment, ExperimentStatus
 from handbill.kit.db.true_state import TrueState
 from handbill.messaging import coupons
 from handbill.messaging.tables import Delivery, DeliveryStatus
@@ -56,9 +55,7 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
     lost_its_offer = campaign.promotional_item_id.is_(None) & campaign.deleted_offer_id.is_not(None)
     has_spent_coupon = coupons.is_held(campaign.promotion_id, campaign.unique_codes, instant)
     awaits_segment = ~is_written & AWAITED_SEGMENT.is_not(None)
-    awaits_experiment = ~WAITS_TO_START & exists().where(
-        Experiment.id == campaign.experiment_id, Experiment.status != ExperimentStatus.RUNNING
-    )
+    awaits_experiment = ~WAITS_TO_START & campaign.is_held_by_experiment()
     is_over = campaign.scheduled_until <= instant
     return {
         OutreachState.DELETED: campaign.deleted_at.is_not(None),

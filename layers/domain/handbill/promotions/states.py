@@ -17,6 +17,8 @@ class CouponState(StrEnum):
     DISABLED = "disabled"
     NO_CODE = "no_code"
     """Only its single-use codes work, and none has been made."""
+    HELD = "held"
+    """Its experiment has not started or has stopped, so it reaches nobody."""
     ALL_HELD = "all_held"
     """Carts hold all of the uses that are left."""
     USED_UP = "used_up"
@@ -42,6 +44,7 @@ def _conditions(instant: datetime) -> dict[CouponState, ColumnElement[bool]]:
         CouponState.USED_UP: (Promotion.usage_count >= limit) | no_code_is_left,
         CouponState.BUDGET_SPENT: Promotion.budget_spent >= Promotion.budget,
         CouponState.SCHEDULED: Promotion.start_date > instant,
+        CouponState.HELD: Promotion.is_held_by_experiment(),
         CouponState.ALL_HELD: limit.is_not(None) & (Promotion.usage_count + held >= limit),
     }
 

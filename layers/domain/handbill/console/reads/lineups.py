@@ -61,8 +61,13 @@ class LineupRow(View):
         return self.campaign_state if self.banner_state is BannerState.ON else self.banner_state
 
 
-# A campaign that has spent the day's budget shows its banners again tomorrow.
-_RUNNING = (BannerCampaignState.ACTIVE.value, BannerCampaignState.BUDGET_SPENT.value)
+# A campaign that has spent the day's budget shows its banners again tomorrow, and one that is held
+# shows them once its experiment starts or it is detached.
+_RUNNING = (
+    BannerCampaignState.ACTIVE.value,
+    BannerCampaignState.BUDGET_SPENT.value,
+    BannerCampaignState.HELD.value,
+)
 
 
 class Usage(NamedTuple):

@@ -1,5 +1,6 @@
 """How an item stands to experiments, and the experiments that it could join."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -7,6 +8,7 @@ from sqlalchemy import and_, false, or_, select
 from sqlalchemy.orm import InstrumentedAttribute
 
 from handbill.experiments.tables import Experiment, ExperimentStatus
+from handbill.journeys.tables import Journey, JourneyStatus
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
 
@@ -34,6 +36,15 @@ def read(work: Work, key: InstrumentedAttribute[Any], id: UUID) -> TestedItem:
     if found is None:
         raise NotFound(table.noun)
     return TestedItem(*found)
+
+
+def journey_states(work: Work, ids: Iterable[UUID]) -> dict[UUID, str]:
+    """Each journey's status, or "held" for an active one that its experiment keeps from all."""
+    found = select(Journey.id, Journey.status, Journey.is_held_by_experiment())
+    return {
+        id: "held" if is_held and status is JourneyStatus.ACTIVE else status
+        for id, status, is_held in work.session.execute(found.where(Journey.id.in_(list(ids))))
+    }
 
 
 def joinable(work: Work, first: UUID | None) -> list[Experiment]:

@@ -55,6 +55,7 @@ _REASONS = {
     "CAMPAIGN_PENDING_REVIEW": "Its campaign awaits review",
     "CAMPAIGN_REJECTED": "Its campaign was rejected",
     "CAMPAIGN_SCHEDULED": "Its campaign has not started",
+    "CAMPAIGN_HELD": "Its campaign's experiment is not running",
     "CAMPAIGN_STARTING": "Its campaign starts within a minute",
     "CAP_NEEDS_VISITOR_ID": "It has a limit for one person, which needs their consent or sign-in",
     "EXPERIMENT_ARM": "An experiment or the holdout keeps it from this visitor",

@@ -7,6 +7,7 @@ from handbill.console.pages.experiments.items import JOURNEY
 from handbill.console.pages.journeys import drawing, step_forms, wording
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
+from handbill.console.reads.tested_items import journey_states
 from handbill.console.visit import Show, Visit
 from handbill.journeys.admin import journeys, stats
 from handbill.journeys.lifecycle import LIFECYCLE
@@ -25,6 +26,7 @@ def listing(visit: Visit) -> Show:
         page=page,
         totals=stats.totals_of(visit.work, [each.id for each in page.data]),
         triggers={each.id: wording.trigger(each.trigger) for each in page.data},
+        states=journey_states(visit.work, (each.id for each in page.data)),
         statuses=list(JourneyStatus),
     )
 
@@ -41,6 +43,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         journey.name,
         journey=journeys.view_of(journey),
         drawing=drawing.of(work, journey.current.parsed),
+        state=journey_states(work, [id])[id],
         tested=JOURNEY.tested(visit.work, id),
         step_kinds=step_forms.KINDS,
         moves=LIFECYCLE.next_statuses(journey.status),

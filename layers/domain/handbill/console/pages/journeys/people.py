@@ -13,6 +13,7 @@ from handbill.console.pages.journeys import drawing, wording
 from handbill.console.pages.messages import previewing
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import deliveries
+from handbill.console.reads.tested_items import journey_states
 from handbill.console.visit import Show, SubmittedForm, Visit
 from handbill.journeys import definition
 from handbill.journeys.admin import journeys, walking, whereabouts
@@ -48,6 +49,7 @@ def runs(visit: Visit, id: UUID) -> Show:
         "journeys/runs",
         journey.name,
         journey=journey,
+        state=journey_states(visit.work, [id])[id],
         page=page,
         user_id=query.user_id,
         people=deliveries.people(work, user_ids) if visit.may(deliveries.people) else {},
@@ -92,6 +94,7 @@ def test(visit: Visit, id: UUID) -> Show:
         "journeys/test",
         view.name,
         journey=view,
+        state=journey_states(work, [id])[id],
         drawing=drawn,
         form=form,
         walked=walked,

@@ -16,6 +16,7 @@ WHY_UNUSABLE = {
     CouponState.SCHEDULED: "Nobody can use it until its start date.",
     CouponState.DISABLED: "It is disabled, so nobody can use it.",
     CouponState.NO_CODE: "Nobody can use it until it has single-use codes.",
+    CouponState.HELD: "Its experiment is not running, so nobody can use it.",
     CouponState.ALL_HELD: "Carts hold all of the uses that it has left.",
     CouponState.USED_UP: "It has no uses left, so nobody can use it.",
     CouponState.BUDGET_SPENT: "Its budget is spent, so nobody can use it.",

@@ -25,7 +25,7 @@ from handbill.promotions.states import COUPON_STATE, CouponState
 from handbill.promotions.views import PromotionView
 
 PAGES = Pages(outcomes.BASE)
-_WORKING = (CouponState.LIVE, CouponState.SCHEDULED, CouponState.ALL_HELD)
+_WORKING = (CouponState.LIVE, CouponState.SCHEDULED, CouponState.HELD, CouponState.ALL_HELD)
 
 
 @PAGES.get("/new", promotions.create)
