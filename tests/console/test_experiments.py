@@ -59,10 +59,13 @@ def test_an_item_says_whom_it_reaches_from_its_test_to_its_detaching(
     assert "“Control”, 20% of people, gets nothing." in experiment.press("Start").text
     running = confirmed(experiment, "Start")
     assert "It reaches only the people in “Treatment”" in console.open(item).text
+    state = {"campaign": "Draft", "promotion": "Live"}.get(kind, "Active")
+    assert running.soup.select_one("#items .badge").text == state
 
     stopped = confirmed(running, "Stop")
     assert "which stopped on" in console.open(item).text
     assert "Detach what uses it first" in stopped.press("Delete").notice
+    assert "Orders count until" in stopped.press("Detach").text
     detached = confirmed(stopped, "Detach")
     assert "Test this" in console.open(item).buttons
     assert confirmed(detached, "Delete").path == EXPERIMENTS

@@ -1,6 +1,6 @@
 """The form “Test this”, which a banner campaign, a promotion, a campaign and a journey share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 from uuid import UUID
@@ -9,7 +9,9 @@ from pydantic import Field as Limits
 from sqlalchemy.orm import InstrumentedAttribute
 
 from handbill.banners.admin import campaigns as banner_campaigns
+from handbill.banners.states import BANNER_CAMPAIGN_STATE
 from handbill.banners.tables import Campaign
+from handbill.console.formats import local_day
 from handbill.console.forms.confirming import Question, confirm
 from handbill.console.forms.fields import Field, Form
 from handbill.console.forms.kinds import CHECKS, CHOICE, FLAG, WHOLE
@@ -29,11 +31,13 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.text import UUID_TEXT
 from handbill.lift import editing
-from handbill.lift.items import ExperimentItemKind
+from handbill.lift.items import ExperimentItem, ExperimentItemKind
 from handbill.outreach.admin import campaigns as outreach_campaigns
+from handbill.outreach.states import OUTREACH_STATE
 from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.admin import promotions
 from handbill.promotions.admin.bodies import PromotionChanges
+from handbill.promotions.states import COUPON_STATE
 from handbill.promotions.tables import Promotion
 
 PAGES = Pages("")
@@ -53,6 +57,7 @@ class ItemKind:
     read: Operation
     update: Operation
     changes: type[Input]
+    states: Callable[[Work, Iterable[UUID]], Mapping[UUID, str]]
 
     def tested(self, work: Work, id: UUID) -> TestedItem:
         return tested_items.read(work, self.key, id)
@@ -71,9 +76,15 @@ BANNER_CAMPAIGN = ItemKind(
     banner_campaigns.read,
     banner_campaigns.update,
     banner_campaigns.CampaignChanges,
+    BANNER_CAMPAIGN_STATE.of,
 )
 PROMOTION = ItemKind(
-    "/console/coupons", Promotion.id, promotions.read, promotions.update, PromotionChanges
+    "/console/coupons",
+    Promotion.id,
+    promotions.read,
+    promotions.update,
+    PromotionChanges,
+    COUPON_STATE.of,
 )
 OUTREACH_CAMPAIGN = ItemKind(
     "/console/outreach",
@@ -81,9 +92,15 @@ OUTREACH_CAMPAIGN = ItemKind(
     outreach_campaigns.read,
     outreach_campaigns.update,
     outreach_campaigns.OutreachChanges,
+    OUTREACH_STATE.of,
 )
 JOURNEY = ItemKind(
-    "/console/journeys", Journey.id, journeys.read, journeys.update, journeys.JourneyChanges
+    "/console/journeys",
+    Journey.id,
+    journeys.read,
+    journeys.update,
+    journeys.JourneyChanges,
+    tested_items.journey_states,
 )
 KINDS = {
     ExperimentItemKind.BANNER_CAMPAIGN: BANNER_CAMPAIGN,
@@ -91,6 +108,14 @@ KINDS = {
     ExperimentItemKind.OUTREACH_CAMPAIGN: OUTREACH_CAMPAIGN,
     ExperimentItemKind.JOURNEY: JOURNEY,
 }
+
+
+def states_of(work: Work, items: Sequence[ExperimentItem]) -> dict[UUID, str]:
+    states: dict[UUID, str] = {}
+    for name, kind in KINDS.items():
+        if ids := [item.id for item in items if item.kind == name]:
+            states.update(kind.states(work, ids))
+    return states
 
 
 class _ChosenTest(Input):
@@ -214,6 +239,12 @@ def _new_experiment(chosen: _ChosenTest) -> editing.NewExperiment:
 def _confirm_detaching(kind: ItemKind, work: Work, posted: Posted, id: UUID) -> None:
     before = kind.tested(work, id)
     warnings = [_MIXES] if _is_running(before) else []
+    closes = before.experiment.last_window_closes_at if before.experiment else None
+    if closes and work.now < closes:
+        warnings.append(
+            f"Orders count until {local_day(closes)}. If the control gets this before then,"
+            " the results will understate what it changed."
+        )
     if before.has_own_experiment:
         warnings.append("Its variants and its own holdout are removed, and cannot be restored.")
     confirm(

@@ -68,6 +68,7 @@ def detail(visit: Visit, id: UUID) -> Show:
         wanted_lift=wanted,
         plan=is_draft and planning.people_needed(work, id, sorted({*planning.LIFTS, wanted})),
         kinds=items.KINDS,
+        item_states=items.states_of(work, experiment.items),
     )
 
 
