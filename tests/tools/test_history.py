@@ -48,6 +48,7 @@ def check_experiments(admin, sql):
     assert (checkout["status"], early["verdict"]) == ("RUNNING", "not_yet")
     assert (sale["status"], clear["verdict"]) == ("STOPPED", "better")
     assert [arm["discountGiven"] > 0 for arm in clear["arms"]] == [False, True]
+    assert clear["arms"][1]["revenue"] == 9 * clear["arms"][1]["discountGiven"]
     stored = "SELECT arms FROM experiment_results WHERE experiment_id = :id ORDER BY computed_at"
     course = [arms[1]["revenue"] for (arms,) in sql(stored, id=sale["id"])]
     assert course == sorted(course)

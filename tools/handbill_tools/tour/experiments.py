@@ -12,6 +12,7 @@ from handbill_tools.tour.guide import Guide
 EXPERIMENTS = "/api/admin/experiments"
 BOOK_SALE, CHECKOUT = "Demo: the book sale", "Demo: one-page checkout"
 CONTROL, SALE, ONE_PAGE = "control", "sale", "one-page"
+PERCENT_OFF = 10
 SLOT = "demo-account-page"
 LABEL = "demo-sale-readers"
 """Only they get the discount and the e-mail, so the user's own customers get neither."""
@@ -19,7 +20,7 @@ _DISCOUNT = {
     "name": "Demo: book sale, 10% off",
     "isAutomatic": True,
     "discountType": "percentage",
-    "discountValue": 10,
+    "discountValue": PERCENT_OFF,
     "segments": [LABEL],
     "cartTypeEligibility": "any",
     "paymentMethodEligibility": "any",

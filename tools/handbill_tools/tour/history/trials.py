@@ -24,7 +24,7 @@ from handbill_tools.tour.history import mailing, sales, shoppers, traffic
 from handbill_tools.tour.history.days import Day
 from handbill_tools.tour.history.past import Past
 
-_READERS = 10  # Each arm has this many. Only they get the e-mail and the discount.
+_READERS = 10  # Each arm has this many. Only they get the e-mail, and order through carts.
 _READERS_WHO_BUY = {CONTROL: 2, SALE: 5}
 _BASKETS = (("demo-atlas", 2000), ("demo-novel", 1200), ("demo-atlas", 2000))
 _WINDOW = timedelta(days=7)
@@ -129,7 +129,7 @@ def _receive(past: Past, experiment: Any, plan: _Plan, start: datetime) -> None:
         past.at(entered).call("POST", f"/host/experiments/{experiment['id']}/exposures", visitors)
         end, dice = entered + plan.between_waves - timedelta(minutes=20), Random(number)
         orders = [
-            _order(buyer, entered + (end - entered) * dice.uniform(0.01, 0.99), place)
+            _order(buyer, entered + (end - entered) * dice.uniform(0.01, 0.99), place, arm)
             for arm, crowd in wave.items()
             for place, buyer in enumerate(came[arm][: crowd.buyers])
         ]
@@ -137,13 +137,14 @@ def _receive(past: Past, experiment: Any, plan: _Plan, start: datetime) -> None:
         _store_results(past, experiment, end)
 
 
-def _order(customer: str, moment: datetime, place: int) -> dict[str, object]:
+def _order(customer: str, moment: datetime, place: int, arm: str) -> dict[str, object]:
     product, price = _BASKETS[place % len(_BASKETS)]
+    discount = price * experiments.PERCENT_OFF // 100 if arm == SALE else 0
     return {
         "id": f"{customer}-1",
         "customerId": customer,
         "placedAt": moment.isoformat(),
-        "lines": [{"productId": product, "quantity": 1, "unitPrice": price}],
+        "lines": [{"productId": product, "quantity": 1, "unitPrice": price, "discount": discount}],
     }
 
 
