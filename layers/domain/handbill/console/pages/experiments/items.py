@@ -63,7 +63,8 @@ class ItemKind:
         return tested_items.read(work, self.key, id)
 
     def name(self, work: Work, id: UUID) -> str:
-        item = records.fetch(work, self.key.class_, id)
+        table: Any = self.key.class_
+        item = records.fetch(work, table, id)
         return str(getattr(item, "code", None) or item.name)
 
     def change(self, work: Work, id: UUID, **changes: object) -> None:
