@@ -44,8 +44,8 @@ def of_arms(work: Work, experiment: Experiment) -> list[Sums]:
     closed = select(*ClosedTotals.__table__.c["experiment_id", "arm", *_SUMS]).where(
         ClosedTotals.experiment_id == experiment.id
     )
-    rows = work.session.execute(_added_up(*_parts(people, *in_time), closed))
-    by_key = {key: Sums(*map(int, sums)) for _, key, *sums in rows}
+    rows = work.session.execute(_added_up(*_parts(people, *in_time), closed)).mappings()
+    by_key = {row["arm"]: Sums(*(int(row[name]) for name in _SUMS)) for row in rows}
     return [by_key.get(arm.key, Sums()) for arm in experiment.parsed_arms]
 
 
