@@ -77,7 +77,7 @@ def is_due(closes_at: datetime | None, computed_at: datetime | None, now: dateti
 
 
 def store_results(work: Work, id: UUID) -> dict[str, int]:
-    return {"results_stored": course.extend(work, work.session.get_one(Experiment, id))}
+    return {"results_stored": int(course.extend(work, work.session.get_one(Experiment, id)))}
 
 
 def _enter_users(work: Work, holdout: Experiment, after: str, last: str) -> int:
