@@ -39,7 +39,7 @@ def test_marketer_runs_the_christmas_playbook(live, team, sign_in, name):
         return [(each["type"], each["title"]) for each in found if name in each["name"]]
 
     page = sign_in("SUPER_ADMIN")
-    press(page, "Offers")
+    press(page, "Subscription offers")
     press(page, "New offer")
     fill(page, {"Name": "Christmas", "Promo code": code, "Percentage off": 20})
     fill(page, {"Valid from": first, "Valid until": last})
@@ -95,6 +95,7 @@ def test_advertiser_books_an_ad_on_a_phone(live, team, sign_in, name):
         field(page, "Or upload a new image").set_input_files(file)
 
     page = sign_in("EMPLOYER", {"viewport": PHONE}, company_id=name)
+    page.get_by_role("button", name="Menu").click()
     press(page, "Placements")
     press(page, name)
     press(page, "New campaign")
@@ -124,7 +125,7 @@ def test_reviewer_approves_an_ad_by_keyboard(live, team, sign_in, name):
     ads.submit(employer, ads.make_draft(employer, ads.make_price(team, placement), name=name))
 
     page = sign_in("SUPER_ADMIN")
-    enter(page, "Ads")
+    enter(page, "Ad campaigns")
     tab_to(page, "Search the queue")
     page.keyboard.insert_text(name)
     enter(page, "Filter")

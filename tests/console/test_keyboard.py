@@ -3,7 +3,7 @@
 import pytest
 
 from tests.banners.builders import ok
-from tests.console.driving import enter, notice, tab_to
+from tests.console.driving import PHONE, enter, notice, tab_to
 
 
 def type_in(page, label, text):
@@ -36,3 +36,15 @@ def test_a_coupon_is_made_for_a_product_and_deleted_by_keyboard_alone(team, sign
     enter(page, "Delete")
     enter(page, page.inner_text(".question .danger"))
     assert notice(page) == "The promotion is deleted."
+
+
+@pytest.mark.slow
+def test_a_phones_menu_opens_and_closes_by_keyboard(sign_in):
+    page = sign_in("SUPER_ADMIN", {"viewport": PHONE})
+    reach = page.get_by_role("group", name="Reach them")
+    tab_to(page, "Menu")
+    for key, is_open in (("Enter", True), ("Escape", False), ("Enter", True)):
+        page.keyboard.press(key)
+        assert reach.is_visible() == is_open
+    enter(page, "Segments")
+    assert (page.inner_text("h1"), reach.is_visible()) == ("Segments", False)

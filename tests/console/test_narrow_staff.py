@@ -47,17 +47,26 @@ def test_one_permission_leads_to_its_pages_and_to_nothing_closed(
     ("permission", "areas", "live", "charts"),
     [
         ("Promotions_READ", {"Promotions": "/console/coupons"}, ["Promotions"], 1),
-        ("Offers_READ", {"Offers": "/console/offers"}, ["Offers"], 1),
-        ("Ads_READ", {"Ads": "/console/ads"}, ["Ad campaigns"], 2),
+        ("Offers_READ", {"Subscription offers": "/console/offers"}, ["Offers"], 1),
+        (
+            "Ads_READ",
+            {
+                "Ad campaigns": "/console/ads",
+                "Sponsored products": "/console/ads/sponsored",
+                "Ad earnings": "/console/ads/earnings",
+            },
+            ["Ad campaigns"],
+            2,
+        ),
         (
             "Outreach_READ",
-            {"Outreach": "/console/outreach", "Journeys": "/console/journeys"},
+            {"Outreach campaigns": "/console/outreach", "Journeys": "/console/journeys"},
             ["Outreach"],
             0,
         ),
-        ("Credits_READ", {"Ads": "/console/ads/credits"}, [], 0),
-        ("Orders_READ", {"Customers": "/console/customers/orders"}, [], 0),
-        ("Users_UPDATE", {"Customers": "/console/customers/import"}, [], 0),
+        ("Credits_READ", {"Ad campaigns": "/console/ads/credits"}, [], 0),
+        ("Orders_READ", {"Orders": "/console/customers/orders"}, [], 0),
+        ("Users_UPDATE", {"Import": "/console/customers/import"}, [], 0),
     ],
 )
 def test_the_overview_and_the_menu_show_that_product_alone(
@@ -65,6 +74,7 @@ def test_the_overview_and_the_menu_show_that_product_alone(
 ):
     screen = console_as("STAFF", permissions=[permission])
     assert menu(screen) == areas
+    assert all(group.a for group in screen.soup.select("header [role=group]"))
     assert [words(a.span) for a in screen.soup.select(".live a")] == live
     assert len(screen.soup("figure")) == charts
 

@@ -146,7 +146,7 @@ def test_a_marketer_builds_a_segment_in_chromium(live, team, sign_in, name):
     add_customers(team, name, event, segments=[name])
     live.drain()
     page = sign_in("SUPER_ADMIN")
-    for link in ("Customers", "Segments", "New segment"):
+    for link in ("Segments", "New segment"):
         press(page, link)
     fill(page, {"Name": f"Lapsing {name}"})
     add("Segment")  # Other tests have customers here too.

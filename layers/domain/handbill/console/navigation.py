@@ -1,40 +1,68 @@
-"""The console's areas and their tabs. A person is shown those that they may open."""
+"""The console's menu: areas, grouped by what people come to do. Each has one or more tabs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 
-class Area(NamedTuple):
+class Tab(NamedTuple):
     path: str
     label: str
-    tabs: tuple[tuple[str, str], ...] = ()
+
+
+class Area(NamedTuple):
+    label: str
+    tabs: tuple[Tab, ...]
+
+
+def _area(label: str, path: str, *tabs: tuple[str, str]) -> Area:
+    """A tab's address is the area's with an ending, unless it is given whole."""
+    whole = (Tab(to if to.startswith("/console") else path + to, name) for to, name in tabs)
+    return Area(label, tuple(whole) or (Tab(path, label),))
 
 
 ADVERTISER = "/console/advertiser"
-AREAS = (
-    Area("/console", "Overview"),
-    Area(
-        "/console/banners",
-        "Banners",
-        (("", "Campaigns"), ("/library", "Banners"), ("/placements", "Placements")),
+GROUPS = {
+    "": (
+        _area("Overview", "/console"),
+        _area("Campaigns", ADVERTISER),
+        _area("Sponsored products", f"{ADVERTISER}/sponsored"),
+        _area("Placements", f"{ADVERTISER}/placements"),
+        _area("Creatives", f"{ADVERTISER}/creatives"),
+        _area("Credits", f"{ADVERTISER}/credits"),
     ),
-    Area(
-        "/console/ads",
-        "Ads",
-        (
-            ("", "Review queue"),
-            ("/campaigns", "Campaigns"),
-            ("/sponsored", "Sponsored products"),
-            ("/placements", "Inventory"),
-            ("/credits", "Credits"),
-            ("/earnings", "Earnings"),
+    "Know your customers": (
+        _area("Customers", "/console/customers"),
+        _area("Segments", "/console/customers/segments"),
+        _area("Orders", "/console/customers/orders"),
+        _area("Import", "/console/customers/import"),
+    ),
+    "Reach them": (
+        _area(
+            "Outreach campaigns",
+            "/console/outreach",
+            ("", "Campaigns"),
+            ("/broadcasts", "Broadcasts"),
+            ("/templates", "Templates"),
+            ("/brand", "Brand"),
+            ("/rules", "Sending rules"),
+        ),
+        _area("Journeys", "/console/journeys"),
+        _area(
+            "Banner campaigns",
+            "/console/banners",
+            ("", "Campaigns"),
+            ("/library", "Banners"),
+            ("/placements", "Placements"),
+            ("/console/explain", "Explain a slot"),
         ),
     ),
-    Area("/console/coupons", "Promotions", (("", "Promotions"), ("/simulator", "Cart simulator"))),
-    Area(
-        "/console/offers",
-        "Offers",
-        (
+    "Give discounts": (
+        _area(
+            "Promotions", "/console/coupons", ("", "Promotions"), ("/simulator", "Cart simulator")
+        ),
+        _area(
+            "Subscription offers",
+            "/console/offers",
             ("", "Offers"),
             ("/plans", "Plans"),
             ("/payments", "Payments"),
@@ -42,43 +70,34 @@ AREAS = (
             ("/callbacks", "Unmatched callbacks"),
         ),
     ),
-    Area(
-        "/console/outreach",
-        "Outreach",
-        (
-            ("", "Campaigns"),
-            ("/broadcasts", "Broadcasts"),
-            ("/templates", "Templates"),
-            ("/brand", "Brand"),
-            ("/rules", "Sending rules"),
+    "Sell ad space": (
+        _area(
+            "Ad campaigns",
+            "/console/ads",
+            ("", "Review queue"),
+            ("/campaigns", "Campaigns"),
+            ("/placements", "Inventory"),
+            ("/credits", "Credits"),
         ),
+        _area("Sponsored products", "/console/ads/sponsored"),
     ),
-    Area("/console/journeys", "Journeys"),
-    Area(
-        "/console/experiments", "Experiments", (("", "Experiments"), ("/holdout", "Global holdout"))
-    ),
-    Area(
-        "/console/customers",
-        "Customers",
-        (
-            ("", "Users"),
-            ("/orders", "Orders"),
-            ("/segments", "Segments"),
-            ("/import", "Import users"),
-            ("/connections", "Connections"),
+    "See what it earned": (
+        _area(
+            "Experiments",
+            "/console/experiments",
+            ("", "Experiments"),
+            ("/holdout", "Global holdout"),
         ),
+        _area("Ad earnings", "/console/ads/earnings"),
+        _area("Exports", "/console/exports"),
     ),
-    Area("/console/images", "Images"),
-    Area("/console/explain", "Explain"),
-    Area("/console/webhooks", "Webhooks"),
-    Area("/console/history", "History"),
-    Area("/console/exports", "Exports"),
-    Area(ADVERTISER, "Campaigns"),
-    Area(f"{ADVERTISER}/sponsored", "Sponsored products"),
-    Area(f"{ADVERTISER}/placements", "Placements"),
-    Area(f"{ADVERTISER}/creatives", "Creatives"),
-    Area(f"{ADVERTISER}/credits", "Credits"),
-)
+    "Set up": (
+        _area("Connections", "/console/customers/connections"),
+        _area("Webhooks", "/console/webhooks"),
+        _area("Images", "/console/images"),
+        _area("History", "/console/history"),
+    ),
+}
 
 
 # The overview offers these to someone who may add things, but has no figures to see.
@@ -101,14 +120,18 @@ STARTS = (
 )
 
 
-def menu(can_open: Callable[[str], bool]) -> list[tuple[Area, str]]:
-    """Return each area that has a tab that a person may open, with the first such tab's address."""
-    tabs = ((area, [area.path + tab for tab, _ in area.tabs] or [area.path]) for area in AREAS)
-    return [(area, path) for area, paths in tabs if (path := next(filter(can_open, paths), ""))]
+def menu(can_open: Callable[[str], bool]) -> dict[str, list[tuple[Area, str]]]:
+    """Return, by heading, the areas that a person may open, each with its first such tab."""
+    shown: dict[str, list[tuple[Area, str]]] = {}
+    for heading, areas in GROUPS.items():
+        for area in areas:
+            if path := next((tab.path for tab in area.tabs if can_open(tab.path)), ""):
+                shown.setdefault(heading, []).append((area, path))
+    return shown
 
 
-def locate(path: str) -> tuple[Area, tuple[str, str]]:
-    """Return the area that a page is in, and the address and label of its tab."""
-    area = max((each for each in AREAS if path.startswith(each.path)), key=lambda a: len(a.path))
-    tabs = [(area.path + tab, label) for tab, label in area.tabs or (("", area.label),)]
-    return area, max((tab for tab in tabs if path.startswith(tab[0])), key=lambda t: len(t[0]))
+def locate(path: str) -> tuple[Area, Tab]:
+    """Return the area and the tab that a page is in."""
+    tabs = ((area, tab) for areas in GROUPS.values() for area in areas for tab in area.tabs)
+    around = ((area, tab) for area, tab in tabs if path.startswith(tab.path))
+    return max(around, key=lambda found: len(found[1].path))

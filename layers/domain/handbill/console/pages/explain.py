@@ -123,7 +123,7 @@ def explain(visit: Visit) -> Show:
             visit.sent = visit.sent._replace(problem=problem)
     return Show(
         "explain",
-        "Explain",
+        "Explain a slot",
         form=form,
         answer=answer,
         has_slots=bool(visit.query or _SLOTS.matches(work, "")),

@@ -60,7 +60,7 @@ class CompanyAdjustment(companies.Adjustment, CompanyChoice):
 @PAGES.get("", advertisers.search)
 def listing(visit: Visit) -> Show:
     page = visit.listed(advertisers.search)
-    return Show("ads/advertisers", "Ads", page=page, grant=GRANT, first_grant=FIRST_GRANT)
+    return Show("ads/advertisers", "Ad campaigns", page=page, grant=GRANT, first_grant=FIRST_GRANT)
 
 
 @PAGES.get("/ledger", companies.entries)

@@ -15,4 +15,4 @@ def listing(visit: Visit) -> Show:
     kinds = [
         read(visit.work, period.first, period.last) for read in earnings.KINDS if visit.may(read)
     ]
-    return Show("ads/earnings", "Ads", period=period, kinds=kinds)
+    return Show("ads/earnings", "Ad earnings", period=period, kinds=kinds)

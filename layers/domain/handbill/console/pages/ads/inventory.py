@@ -41,7 +41,7 @@ PRICE = Form(
 
 @PAGES.get("", placements.search)
 def listing(visit: Visit) -> Show:
-    return Show("ads/placements", "Ads", page=visit.listed(placements.search))
+    return Show("ads/placements", "Ad campaigns", page=visit.listed(placements.search))
 
 
 @PAGES.get("/<id>", placements.read)

@@ -47,7 +47,7 @@ _SUBMISSION = Field("submission", "Submission", WHOLE, required=True)
 @QUEUE.get("", review.search)
 def queue(visit: Visit) -> Show:
     page = visit.listed(review.search, status=AdCampaignStatus.PENDING_REVIEW)
-    return Show("ads/queue", "Ads", page=page, runs=ad_runs.of(visit.work, page.data))
+    return Show("ads/queue", "Ad campaigns", page=page, runs=ad_runs.of(visit.work, page.data))
 
 
 @PAGES.get("", review.search)
@@ -55,7 +55,7 @@ def listing(visit: Visit) -> Show:
     page = visit.listed(review.search)
     visit.sent = SubmittedForm(visit.path, visit.query_form)
     runs = ad_runs.of(visit.work, page.data)
-    return Show("ads/campaigns", "Ads", page=page, runs=runs, filters=FILTERS)
+    return Show("ads/campaigns", "Ad campaigns", page=page, runs=runs, filters=FILTERS)
 
 
 @PAGES.get("/<id>", review.read)

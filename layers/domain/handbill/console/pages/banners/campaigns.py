@@ -65,7 +65,7 @@ def listing(visit: Visit) -> Show | Reply:
     states = BANNER_CAMPAIGN_STATE.of(visit.work, (each.public_id for each in page.data))
     return Show(
         "banners/campaigns",
-        "Banners",
+        "Banner campaigns",
         page=page,
         states=states,
         all_states=list(BannerCampaignState),

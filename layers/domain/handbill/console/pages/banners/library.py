@@ -51,7 +51,11 @@ def listing(visit: Visit) -> Show:
     page = visit.listed(banners.search)
     states = BANNER_STATE.of(visit.work, (each.public_id for each in page.data))
     return Show(
-        "banners/library", "Banners", page=page, states=states, all_states=list(BannerState)
+        "banners/library",
+        "Banner campaigns",
+        page=page,
+        states=states,
+        all_states=list(BannerState),
     )
 
 

@@ -46,7 +46,7 @@ def listing(visit: Visit) -> Show:
     states = PLACEMENT_STATE.of(visit.work, (each.public_id for each in page.data))
     return Show(
         "banners/placements",
-        "Banners",
+        "Banner campaigns",
         page=page,
         states=states,
         all_states=list(PlacementState),

@@ -28,7 +28,7 @@ _SHOWN_ONCE = "This was done before, and a key is shown only once. Revoke it if 
 def listing(visit: Visit) -> Show:
     return Show(
         "customers/connections",
-        "Customers",
+        "Connections",
         keys=visit.first_page(write_keys.search),
         skipped=visit.listed(skipped.search),
         left_out=_LEFT_OUT,

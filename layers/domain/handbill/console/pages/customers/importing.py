@@ -107,7 +107,7 @@ def show(visit: Visit) -> Show | Reply:
         # The person is back from signing in or from an outage, and gets their dry run again.
         options = _options(posted).model_copy(update={"dry_run": True})
         answer = _review(visit.work, _unpack(posted.text("packed")), posted.text("packed"), options)
-    return Show("customers/import", "Customers", form=FORM, review=answer, labels=_LABELS)
+    return Show("customers/import", "Import", form=FORM, review=answer, labels=_LABELS)
 
 
 @MOVED.get("", user_import.import_users)

@@ -22,7 +22,7 @@ def listing(visit: Visit) -> Show:
     page = visit.listed(sales.browse)
     people = _people(visit, (sale.order.customer_id for sale in page.data))
     return Show(
-        "customers/orders", "Customers", page=page, people=people, states=list(sales.OrderState)
+        "customers/orders", "Orders", page=page, people=people, states=list(sales.OrderState)
     )
 
 

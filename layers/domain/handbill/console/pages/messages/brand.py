@@ -41,7 +41,7 @@ def page(visit: Visit) -> Show:
     shown = _sample(visit.work, draft)
     return Show(
         "messages/brand",
-        "Outreach",
+        "Outreach campaigns",
         form=FORM,
         values=values,
         shown=shown,

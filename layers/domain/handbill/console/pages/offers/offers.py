@@ -69,7 +69,7 @@ def listing(visit: Visit) -> Show:
     page = visit.listed(offers.search)
     return Show(
         "offers/list",
-        "Offers",
+        "Subscription offers",
         page=page,
         states=OFFER_STATE.of(visit.work, (offer.id for offer in page.data)),
         counts=OFFER_STATE.counts(visit.work),

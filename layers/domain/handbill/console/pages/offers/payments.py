@@ -35,7 +35,7 @@ def listing(visit: Visit) -> Show:
     offer_id = visit.parse_query(payments.PaymentQuery).promo_id
     return Show(
         "offers/payments",
-        "Offers",
+        "Subscription offers",
         page=page,
         filters=FILTERS,
         offer=offer_id and dict(OFFERS.labels(work, [str(offer_id)])).get(str(offer_id), "deleted"),
@@ -62,7 +62,9 @@ def detail(visit: Visit, id: UUID) -> Show:
 
 @PAGES.get("/callbacks", callbacks.search_unmatched)
 def unmatched(visit: Visit) -> Show:
-    return Show("offers/callbacks", "Offers", page=visit.listed(callbacks.search_unmatched))
+    return Show(
+        "offers/callbacks", "Subscription offers", page=visit.listed(callbacks.search_unmatched)
+    )
 
 
 @PAGES.post("/payments/<id>/confirm", payments.confirm)

@@ -42,7 +42,7 @@ def listing(visit: Visit) -> Show:
     page = visit.listed(plans.search)
     states = PLAN_STATE.of(visit.work, (plan.tier for plan in page.data))
     counts = PLAN_STATE.counts(visit.work)
-    return Show("offers/plans", "Offers", page=page, states=states, counts=counts)
+    return Show("offers/plans", "Subscription offers", page=page, states=states, counts=counts)
 
 
 @PAGES.get("/new", plans.save)

@@ -45,7 +45,7 @@ def listing(visit: Visit) -> Show | Reply:
             return see_other(f"{PAGES.base}/of?{urlencode({'userId': owner.user_id})}")
     page = visit.listed(subscribers.balances)
     people = subscribers.names(visit.work, (each.user_id for each in page.data))
-    return Show("offers/wallets", "Offers", page=page, people=people, form=FIND)
+    return Show("offers/wallets", "Subscription offers", page=page, people=people, form=FIND)
 
 
 @PAGES.get("/of", wallets.read, subscribers.movements)

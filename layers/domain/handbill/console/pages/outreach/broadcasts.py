@@ -57,7 +57,9 @@ FORM = Form(
 
 @PAGES.get("", campaigns.search)
 def listing(visit: Visit) -> Show:
-    return Show("outreach/broadcasts", "Outreach", **list_values(visit, of_broadcasts=True))
+    return Show(
+        "outreach/broadcasts", "Outreach campaigns", **list_values(visit, of_broadcasts=True)
+    )
 
 
 @PAGES.get("/new", sending.broadcast)

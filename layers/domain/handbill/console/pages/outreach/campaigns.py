@@ -67,7 +67,12 @@ def list_values(visit: Visit, *, of_broadcasts: bool) -> dict[str, Any]:
 
 @PAGES.get("", campaigns.search)
 def listing(visit: Visit) -> Show:
-    return Show("outreach/list", "Outreach", kinds=KINDS, **list_values(visit, of_broadcasts=False))
+    return Show(
+        "outreach/list",
+        "Outreach campaigns",
+        kinds=KINDS,
+        **list_values(visit, of_broadcasts=False),
+    )
 
 
 @PAGES.get("/<id>", campaigns.read)

@@ -33,7 +33,7 @@ _WHEN_SENT = {
 def listing(visit: Visit) -> Show:
     return Show(
         "outreach/templates",
-        "Outreach",
+        "Outreach campaigns",
         page=visit.listed(templates.search),
         channels=list(Channel),
         notices=visit.first_page(notice_switches.search).data,

@@ -23,7 +23,7 @@ FORM = Form(
 def show(visit: Visit) -> Show:
     return Show(
         "outreach/rules",
-        "Sending rules",
+        "Outreach campaigns",
         form=FORM,
         values=rules.read(visit.work).model_dump(),
         may_change=visit.may(rules.update),

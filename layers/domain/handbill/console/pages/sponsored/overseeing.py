@@ -28,7 +28,7 @@ STOP = Form(Field("reason", "Reason", hint="The seller sees this.", required=Tru
 def listing(visit: Visit) -> Show:
     page = visit.listed(team.search)
     visit.sent = SubmittedForm(visit.path, visit.query_form)
-    return Show("sponsored/team_list", "Ads", page=page, filters=FILTERS)
+    return Show("sponsored/team_list", "Sponsored products", page=page, filters=FILTERS)
 
 
 @PAGES.get("/<id>", team.read)
