@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 SAM_BIN := .venv-sam/bin
 LAYER_PINS := layers/domain/requirements.txt
-PINS := $(LAYER_PINS) requirements-tools.txt requirements-dev.txt
+RUN_PINS := $(LAYER_PINS) requirements-tools.txt
+PINS := $(RUN_PINS) requirements-dev.txt
 EXAMPLE_CLIENT := examples/shop/handbill_client
 
 export SAM_CLI_TELEMETRY := 0
@@ -22,7 +23,7 @@ endif
 
 setup: .venv/installed
 
-run: setup
+run: .venv/runnable
 	$(BIN)/handbill dev
 
 test: SELECTION := -m "not slow"
@@ -89,9 +90,14 @@ $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements-dev.txt uv
 
-.venv/installed: pyproject.toml $(PINS) | $(BIN)/uv
+# `make run` needs none of the packages that test and check the code.
+.venv/runnable: pyproject.toml $(RUN_PINS) | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(addprefix -r ,$(RUN_PINS)) \
+		--build-constraint requirements-dev.txt --editable .
+	@touch $@
+
+.venv/installed: .venv/runnable requirements-dev.txt
 	$(BIN)/uv pip install --quiet --python $(BIN)/python $(addprefix -r ,$(PINS))
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-build-isolation --editable .
 	@touch $@
 
 # The SAM CLI and MiniStack pin their dependencies tightly, so each gets an environment of its own.

@@ -1,11 +1,13 @@
 """The demo's history, checked against its own raw rows."""
 
+import json
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from pathlib import Path
 
 import pytest
 
+from handbill_tools.local.routing import Route, find_route
 from handbill_tools.tour import ads, banners, coupons, customers, journeys, outreach, pictures
 from handbill_tools.tour.experiments import EXPERIMENTS
 from handbill_tools.tour.history import book_club, days, left_carts, month, shoe_week, shoppers
@@ -14,6 +16,13 @@ from handbill_tools.tour.products import PRODUCTS
 from tests.tools.guides import InlineGuide
 
 NOW = datetime(2026, 3, 31, 7, 30, tzinfo=UTC)
+OPENAPI = json.loads((Path(__file__).parents[2] / "functions/api_docs/openapi.json").read_text())
+WRITING_ROUTES = [
+    Route(method.upper(), path, "")
+    for path, methods in OPENAPI["paths"].items()
+    for method in methods
+    if method != "get"
+]
 
 
 @pytest.fixture
@@ -146,18 +155,20 @@ def test_a_history_that_is_cut_short_is_finished_without_copies(system, past, sq
     stopped_at = set()
 
     def interrupt_after_a_new_kind_of_write(answer):
-        kind = "".join(filter(str.isalpha, answer.request.url.path.rpartition("/")[2]))
-        if answer.request.method != "GET" and kind not in stopped_at:
-            stopped_at.add(kind)
+        route = find_route(WRITING_ROUTES, answer.request.method, answer.request.url.path)
+        assert route or answer.request.method == "GET", answer.request.url
+        if route and route not in stopped_at:
+            stopped_at.add(route)
             raise InterruptedError
 
     past.client.event_hooks["response"].append(interrupt_after_a_new_kind_of_write)
-    for attempt in count():
-        assert attempt < 60
+    # Each route interrupts once, whatever ids are in its path, so the last attempt cannot be cut.
+    for _ in range(len(WRITING_ROUTES) + 1):
         with suppress(InterruptedError):
             month.live(past, NOW)
             break
-    assert {"coupon", "order", "subscribe", "reject", "refunds"} <= stopped_at
+    kinds = {route.path.rpartition("/")[2] for route in stopped_at}
+    assert {"coupon", "order", "subscribe", "reject", "refunds"} <= kinds
     month.live(past, NOW)
     assert row_counts(sql) == uninterrupted
 

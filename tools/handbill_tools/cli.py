@@ -59,23 +59,24 @@ def dev(port: int, data: Path, empty: bool, no_schedules: bool) -> None:
 
     Settings, such as TIME_ZONE, DATABASE_URL and REDIS_URL, come from the environment.
     """
+    from handbill_tools.local import try_page
     from handbill_tools.running import record_address
+    from handbill_tools.tour import banners
     from handbill_tools.tour.demo import DemoSystem
+    from handbill_tools.tour.shop import paths
 
     system = DemoSystem(data, port=port, schedules=not no_schedules)
     with suppress(KeyboardInterrupt), system:
         record_address(system.data, system.url)
-        things_to_try = [] if empty else system.add_demo_data()
+        if not empty:
+            system.add_demo_data()
         click.echo(f"Handbill is running at {system.url}. Ctrl-C stops it.")
-        click.echo(f"The console, as an admin: {system.url}/_local/console/admin")
-        click.echo(f"The console, as an advertiser: {system.url}/_local/console/advertiser")
-        click.echo(f"Sent e-mail, pushes and texts: {system.url}/_local/outbox")
-        click.echo(f"Webhooks that arrived: {system.url}/_local/receiver")
-        click.echo(f"Every route: {system.url}/openapi.json")
-        click.echo(f"Data and logs: {system.data}")
-        for text in things_to_try:
-            click.echo(f"\n{text}")
-        system.ready.set()
+        click.echo(f"  The console:  {system.url}/_local/console/admin")
+        if not empty:
+            click.echo(f"  A demo shop:  {system.url}{paths.PAGE}")
+            click.echo(f"  A banner:     {banners.curl_from_singapore(system.url)}")
+        click.echo(f"  More to try:  {system.url}{try_page.PATH}")
+        system.declare_ready()
         while True:
             signal.pause()
 

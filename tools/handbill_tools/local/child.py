@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, Any, Self
@@ -83,9 +84,18 @@ class LoggedChild(Child):
         self.stop()
 
     def ask(self, message: object, timeout: float) -> Any:
-        try:
+        with self._explaining_death():
             self.send(message)
+        return self.answer(timeout)
+
+    def answer(self, timeout: float) -> Any:
+        with self._explaining_death():
             return self.receive(timeout)
+
+    @contextmanager
+    def _explaining_death(self) -> Iterator[None]:
+        try:
+            yield
         except (EOFError, OSError) as error:
             ending = self.log.read_text(errors="replace")[-2000:]
             raise ChildError(f"{self.log.stem} died or hung:\n{ending}") from error

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from urllib.parse import parse_qsl, urlencode
 from zoneinfo import ZoneInfo
 
-from handbill_tools.local import outbox_page, receiver
+from handbill_tools.local import outbox_page, pages, receiver
 from handbill_tools.local.aws import Aws
 from handbill_tools.local.clock import Clock
 from handbill_tools.local.errors import DrainError, InvocationError, RunnerError, SettleError
@@ -190,8 +190,7 @@ def receive(system: System, call: Call) -> object:
 
 
 def _page_or_json(call: Call, data: object, page: Callable[[], Response]) -> Response:
-    wants_page = "text/html" in call.request.header("accept").lower()
-    answer = page() if wants_page else json_response({"data": data})
+    answer = page() if pages.is_wanted(call.request) else json_response({"data": data})
     answer.headers.append(("vary", "accept"))
     return answer
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from handbill_tools.local.gateway import Response
+from handbill_tools.local.gateway import Request, Response
 
 _HEADERS = (
     ("content-type", "text/html; charset=utf-8"),
@@ -15,6 +15,11 @@ _HEADERS = (
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
 )
+
+
+def is_wanted(request: Request) -> bool:
+    """Whether a browser is asking. A script gets the same facts as JSON or text."""
+    return "text/html" in request.header("accept").lower()
 
 
 def render(template: str, /, **values: object) -> Response:

@@ -202,7 +202,7 @@ def _let_time_pass(guide: Guide, ids: Mapping[str, str]) -> None:
         guide.check("after the nightly rollup, its CTR is still 50%", ctr, 50)
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Get a paid ad, and open its imageUrl in a browser:
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from handbill_tools.tour.guide import Guide, Headers
+from handbill_tools.tour.guide import AS_ADMIN, Guide, Headers
 
 SLUG = "home-hero"
 SERVE = f"/banners/serve/{SLUG}"
@@ -146,12 +146,16 @@ def _let_time_pass(guide: Guide, banner: str, campaign: str) -> None:
         _check_report(guide, "the nightly rollup leaves the report as it was", banner)
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def curl_from_singapore(url: str) -> str:
+    return f"curl -H 'x-country-code: SG' {url}{SERVE}"
+
+
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     event = json.dumps({"correlationId": "visit-1", **ids}, separators=(",", ":"))
     return f"""\
 Get the banner that is targeted at Singapore (any other country gets a different one):
 
-  curl -H 'x-country-code: SG' {url}{SERVE}
+  {curl_from_singapore(url)}
 
 Report an impression and a click (each correlationId counts once), and wait for the queue:
 
@@ -161,5 +165,5 @@ Report an impression and a click (each correlationId counts once), and wait for 
 
 Read the report, as an admin:
 
-  curl -H 'authorization: Bearer {admin_token}' {url}/admin/banners/{ids["bannerPublicId"]}/stats
+  curl {AS_ADMIN} {url}/admin/banners/{ids["bannerPublicId"]}/stats
 """

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 from handbill_tools.tour.shop import paths
 
 CODE = "DEMO10"
@@ -165,10 +165,10 @@ def _report(admin: Guide, customer: Guide, promotion: str) -> None:
     customer.check("the customer has saved 600", saved, [600])
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Put a coupon on a cart, and see 10% come off its books:
 
-  curl -X PUT -H 'authorization: Bearer {admin_token}' \
+  curl -X PUT {AS_ADMIN} \
 -H 'content-type: application/json' -d '{{"code":"{CODE}"}}' {url}/host/carts/{CART}/coupon
 """

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from handbill_tools.tour import banners, coupons
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 
 SEGMENTS = "/api/admin/segments"
 APP_OPENED, PRODUCT_VIEWED = "App Opened", "Product Viewed"
@@ -98,9 +98,9 @@ def _check_sees(guide: Guide, claim: str, titles: list[str]) -> None:
     guide.check(claim, [banner["title"] for banner in served], titles)
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 List customers who spent a lot in 90 days, and have not opened the app this week:
 
-  curl -H 'authorization: Bearer {admin_token}' '{url}{SEGMENTS}/{ids["segment"]}/members?limit=3'
+  curl {AS_ADMIN} '{url}{SEGMENTS}/{ids["segment"]}/members?limit=3'
 """

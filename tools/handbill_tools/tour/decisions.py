@@ -65,5 +65,5 @@ def _explain(guide: Guide, **context: str) -> Any:
     return guide.call("POST", "/admin/decisions/explain", {"key": HERO, "context": context})
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"Open a shop's page that one tag fills: {url}{paths.PAGE}\n"

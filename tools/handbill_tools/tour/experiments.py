@@ -115,5 +115,5 @@ def _order(guide: Guide, id: str) -> int:
     return int(guide.call("POST", f"/host/carts/{id}/order", {"orderId": id})["discount"])
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"See what the book sale really earned, once signed in: {url}/console/experiments\n"

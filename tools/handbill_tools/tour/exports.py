@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 
 EXPORTS = "/host/exports"
 JOB = "data_export"
@@ -31,10 +31,10 @@ def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.check("the coupon's event is there once", about, ["promotion.created"])
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Export the finished days now, and list the files of orders:
 
   curl -X POST {url}/_local/jobs/{JOB}
-  curl -H 'authorization: Bearer {admin_token}' '{url}{EXPORTS}?dataset=orders&limit=2'
+  curl {AS_ADMIN} '{url}{EXPORTS}?dataset=orders&limit=2'
 """

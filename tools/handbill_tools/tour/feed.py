@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from handbill_tools.tour.coupons import PROMOTIONS
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 
 CODE = "DEMO20"
 
@@ -32,8 +32,7 @@ def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.check("its cursor gives just that", [e["type"] for e in news], ["promotion.deleted"])
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return (
-        "Read what has happened, oldest first:\n\n"
-        f"  curl -H 'authorization: Bearer {admin_token}' '{url}/host/events?limit=3'\n"
+        f"Read what has happened, oldest first:\n\n  curl {AS_ADMIN} '{url}/host/events?limit=3'\n"
     )

@@ -14,6 +14,8 @@ from handbill_tools.local.system import LocalSystem
 Headers = Mapping[str, str]
 
 ADMIN = {"sub": "demo-admin", "role": "SUPER_ADMIN"}
+AS_ADMIN = '-H "authorization: Bearer $TOKEN"'
+"""The curl option of a command to paste. The page that lists them sets TOKEN first."""
 
 
 class StepError(RunnerError):

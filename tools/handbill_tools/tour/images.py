@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from urllib.parse import urlsplit
 
 from handbill_tools.tour import artwork
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 
 MEDIA = "/api/admin/media"
 PICTURES = {"Weekend sale": "#9f1239", "Gift ideas": "#92400e", "Back to school": "#1e40af"}
@@ -43,9 +43,9 @@ def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.check("the library has the rest", len(list(guide.listed(MEDIA))), len(PICTURES) - 1)
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Search the image library, as an admin:
 
-  curl -H 'authorization: Bearer {admin_token}' '{url}{MEDIA}?search=sale'
+  curl {AS_ADMIN} '{url}{MEDIA}?search=sale'
 """

@@ -8,7 +8,7 @@ from typing import Any
 
 from handbill.journeys import recipes
 from handbill_tools.tour import coupons, messages
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 from handbill_tools.tour.outreach import OUTBOX
 
 JOURNEYS = "/api/admin/journeys"
@@ -114,11 +114,11 @@ def _mail_to(guide: Guide, shopper: str) -> list[Any]:
     return [mail for mail in outbox if mail["to"] == f"{shopper}@example.com"]
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Leave a cart and skip an hour, then find its reminder in the outbox. Skip {DAY} more for a code:
 
-  curl -X PUT -H 'authorization: Bearer {admin_token}' -H 'content-type: application/json' \
+  curl -X PUT {AS_ADMIN} -H 'content-type: application/json' \
 -d '{json.dumps(_contents(SHOPPER))}' {url}{_cart_of(SHOPPER)}
   curl -d '{{"minutes": 60}}' {url}/_local/skip
 """

@@ -8,7 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from handbill_tools.tour import artwork, coupons
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 from handbill_tools.tour.images import MEDIA
 from handbill_tools.tour.outreach import CAMPAIGNS, OUTBOX
 
@@ -181,10 +181,10 @@ def _receipt() -> dict[str, object]:
     return {"template": RECEIPT_KEY, "userId": READER, "data": data}
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Send a receipt with one call, and then find it in the outbox:
 
-  curl -H 'authorization: Bearer {admin_token}' -H 'content-type: application/json' \
+  curl {AS_ADMIN} -H 'content-type: application/json' \
 -d '{json.dumps(_receipt())}' {url}{SEND}
 """

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 
 CODE = "DEMO20"
 SEASONAL_CODE = "XMAS2025"
@@ -144,10 +144,10 @@ def _bill_and_cancel_as_the_host(admin: Guide, offer_id: str) -> None:
     )
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Preview a promo code, and see 20% come off the GOLD plan:
 
-  curl -H 'authorization: Bearer {admin_token}' \
+  curl {AS_ADMIN} \
 -H 'content-type: application/json' -d '{json.dumps(GOLD_WITH_CODE)}' {url}{PREVIEW}
 """

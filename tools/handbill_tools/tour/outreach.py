@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from handbill_tools.tour.guide import Guide
+from handbill_tools.tour.guide import AS_ADMIN, Guide
 from handbill_tools.tour.offers import ADMIN, OFFERS, PLANS, TWENTY_OFF
 
 CAMPAIGNS = f"{ADMIN}/campaigns"
@@ -183,11 +183,11 @@ def _text(admin: Guide) -> None:
     admin.check("it reaches that number", [x["to"] for x in _outbox(admin, skip=earlier)], [PHONE])
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Send the draft e-mail to a demo user, and read it at the stand-in for SendGrid:
 
-  curl -H 'authorization: Bearer {admin_token}' -H 'content-type: application/json' \
+  curl {AS_ADMIN} -H 'content-type: application/json' \
 -d '{{"userId": "{FREE_USER}"}}' {url}{CAMPAIGNS}/{ids["email"]}/test-send
   curl {url}{OUTBOX}
 """

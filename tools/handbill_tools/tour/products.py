@@ -36,8 +36,8 @@ class Product(Protocol):
     def walk(self, guide: Guide, ids: Mapping[str, str]) -> None:
         """The other steps. Only a scratch system gets them, so they may leave any mess."""
 
-    def things_to_try(self, url: str, ids: Mapping[str, str], admin_token: str) -> str:
-        """Commands to paste, which `handbill dev` prints."""
+    def things_to_try(self, url: str, ids: Mapping[str, str]) -> str:
+        """Commands to paste, for /_local/try. Each is a line that starts with two spaces."""
 
 
 PRODUCTS: Mapping[str, Product] = {

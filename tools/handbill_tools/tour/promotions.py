@@ -167,5 +167,5 @@ def _refuse_a_second_first_order(shop: Guide) -> None:
     shop.check("the code is refused", refusal["details"]["reason"], "NOT_FIRST_ORDER")
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"Fill a cart on Black Friday, and try the code {FIRST_ORDER}: {url}{paths.PAGE}\n"

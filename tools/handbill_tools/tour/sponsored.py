@@ -114,7 +114,7 @@ def _report(shop: Guide, kind: str, id: str, **fields: object) -> None:
     shop.call("POST", "/v2/events", {kind: [event | fields]}, status=204)
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"""\
 Search the shop, and buy a sponsored product: {url}{paths.SEARCH}?q=shoes
 Then see the click and the sale as Demo Stride, its seller: {url}/_local/console/seller

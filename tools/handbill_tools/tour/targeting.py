@@ -72,5 +72,5 @@ def _decide(guide: Guide, category: str) -> Any:
     return guide.call("POST", "/decisions", page, headers=ads.VISITOR)["decisions"][0]
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"See an ad for the shoe pages only: {url}{paths.SEARCH}?category={shoes.CATEGORY}\n"

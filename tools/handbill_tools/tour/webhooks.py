@@ -71,5 +71,5 @@ def _latest(guide: Guide) -> Any:
     return guide.call("GET", receiver.PATH)["data"][-1]
 
 
-def things_to_try(url: str, ids: Mapping[str, str], admin_token: str) -> str:
+def things_to_try(url: str, ids: Mapping[str, str]) -> str:
     return f"See what the demo's webhook was sent:\n\n  curl {url}{receiver.PATH}\n"

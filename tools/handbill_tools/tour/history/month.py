@@ -1,12 +1,13 @@
 """The demo shop's first month, lived through by the functions. Repeating it adds nothing."""
 
 import threading
+from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from handbill.kit import clock
 from handbill_tools.local.child import runner_pipe
 from handbill_tools.local.worker import exit_with_parent
-from handbill_tools.tour import ads, banners, coupons, decisions, offers, promotions
+from handbill_tools.tour import ads, banners, coupons, decisions, offers, pictures, promotions
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.history import (
     book_club,
@@ -30,14 +31,18 @@ REJECTED = "Weekend shifts"
 REVIEWERS_NOTE = "We cannot run a claim about pay without a figure. Give the hourly rate."
 
 
-def live(past: Past, now: datetime) -> dict[str, dict[str, str]]:
+def live(
+    past: Past, now: datetime, banners_are_live: Callable[[Guide], None] = lambda _: None
+) -> dict[str, dict[str, str]]:
     """Gives what each product's set-up gave, or nothing if the demo was here before."""
     days = days_until(now, clock.zone())
     opening = days[0].start - timedelta(minutes=10)
     admin = past.at(opening)
     if _opened_at_another_time(admin, opening):
         return {}
-    # The banner for Singapore is left for the newcomer, whose own click is then its only one.
+    # The banner for Singapore gets no traffic, so the newcomer's own click is its only one.
+    banners.set_up(admin)
+    banners_are_live(admin)
     home, hero = banners.launch_for_everybody(admin), decisions.set_up(admin)
     coupons.set_up(admin)
     offer = offers.set_up(admin)["offer"]
@@ -104,10 +109,18 @@ def _reject_an_ad(admin: Guide, price: str) -> None:
 
 
 def main() -> None:
-    """Runs as a child of the runner, which learns of a failure by the pipe's closing."""
+    """Runs as a child of the runner, which learns of a failure by the pipe's closing.
+
+    It sends None once the home page's banners can be served, and at the end what `live` gave.
+    """
     pipe = runner_pipe()
-    stack, folder, now, runner = pipe.recv()
+    stack, url, folder, now, runner = pipe.recv()
     threading.Thread(target=exit_with_parent, args=[runner], daemon=True).start()
+
+    def show_banners(admin: Guide) -> None:
+        pictures.point_at(admin, url)
+        pipe.send(None)
+
     past = Past(stack)
     with past.entered(folder):
-        pipe.send(live(past, now))
+        pipe.send(live(past, now, show_banners))
