@@ -3,8 +3,9 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from random import Random
 from typing import Any, TypeVar
@@ -24,17 +25,53 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class OpenCall:
+    """An operation that has no answer yet, and is safe to send again."""
+
+    def __init__(self, ask_again: Callable[[], Answer]) -> None:
+        self.began = time.monotonic()
+        self.ask_again = ask_again
+        self.repeats: list[Future[Answer]] = []
+
+
 class Line:
     """What all of a drill's callers share."""
 
     def __init__(self, http: httpx.Client, record: Record) -> None:
         self.http, self.record = http, record
         self.counts: Counter[str] = Counter()
+        self._open: set[OpenCall] = set()
         self._lock = threading.Lock()
 
     def count(self, *names: str) -> None:
         with self._lock:
             self.counts.update(names)
+
+    @contextmanager
+    def opened(self, call: OpenCall) -> Iterator[None]:
+        with self._lock:
+            self._open.add(call)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._open.remove(call)
+
+    def overtake(self, began_before: float, seconds: float) -> bool:
+        """Sends the older open calls again, as a host does that has waited long enough.
+
+        True if one of those repeats was answered while its first try still waits.
+        """
+        with self._lock:
+            late = [call for call in self._open if call.began < began_before]
+            threads = ThreadPoolExecutor(len(late) or 1)
+            repeats = {threads.submit(call.ask_again): call for call in late}
+            for repeat, call in repeats.items():
+                call.repeats.append(repeat)
+        threads.shutdown(wait=False)
+        answered, _ = wait(repeats, seconds)
+        with self._lock:
+            return any(repeats[each] in self._open for each in answered)
 
 
 class Caller:
@@ -71,19 +108,26 @@ class Caller:
         keyed: bool = False,
         repeatable: bool = True,
     ) -> Answer:
-        """One operation. A refusal whose `errorCode` is not among `refusals` is a finding."""
+        """One operation. A refusal whose `errorCode` is not among `refusals` is a finding.
+
+        It returns only once every try has ended, so a frozen worker cannot act on it afterwards.
+        """
         self._calls += 1
         if keyed:
             headers = {**headers, "idempotency-key": f"{self.name}:{self._calls}"}
         send = partial(self._line.http.request, method, path, json=body, headers=headers)
-        ask = partial(self._ask, f"{method} {path[:80]}", send, refusals, self.chance(GIVES_UP))
+        ask = partial(self._ask, f"{method} {path[:80]}", send, refusals)
+        gives_up = self.chance(GIVES_UP)
         repeats, at_once = self.chance(REPEATS) and repeatable, self.chance(0.5)
-        if repeats and at_once:
-            answers = self.together(lambda *_: ask(), range(2))
-        else:
-            answers = [ask()]
-            if repeats and answers[0].acknowledged:
-                answers.append(ask())
+        call = OpenCall(partial(ask, gives_up=False))
+        with self._line.opened(call) if repeatable else nullcontext():
+            if repeats and at_once:
+                answers = self.together(lambda *_: ask(gives_up), range(2))
+            else:
+                answers = [ask(gives_up)]
+                if repeats and answers[0].acknowledged:
+                    answers.append(ask(gives_up))
+        answers += [repeat.result() for repeat in call.repeats]
         answer = max(answers, key=lambda each: (each.acknowledged, each.in_doubt))
         end = (
             "acknowledged" if answer.acknowledged else "in doubt" if answer.in_doubt else "refused"

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import count
@@ -55,13 +56,15 @@ class Pace(NamedTuple):
     """For each function."""
     gap: int
     """Operations between faults."""
+    slow_every: int
+    """The faults that last for seconds are in one round of so many."""
     nights: int
     """That pass during the work. After three, a payment would no longer be followed up."""
 
 
-LONG = Pace(callers=8, workers=3, gap=100, nights=2)
+LONG = Pace(callers=8, workers=3, gap=100, slow_every=4, nights=2)
 # Starting its workers is most of what a short drill costs, so it has few.
-SHORT = Pace(callers=4, workers=2, gap=20, nights=0)
+SHORT = Pace(callers=4, workers=2, gap=20, slow_every=2, nights=0)
 LONG_FROM_OPERATIONS = 5000
 
 
@@ -99,13 +102,13 @@ def run(plan: Plan, folder: Path, say: Callable[[str], None] = lambda _: None) -
         application=scratch_application(folder / "application", plan.without),
         workers=plan.pace.workers,
     )
-    with system, guiding(system) as guide, ThreadPoolExecutor() as threads:
+    with system, guiding(system) as guide, ExitStack() as stops, ThreadPoolExecutor() as threads:
         tell("stocking")
-        scene = Scene(system, guide)
+        scene = Scene(system, guide, stops)
         workloads = list(threads.map(lambda name: PRODUCTS[name](scene), plan.products))
-        storm = Storm(scene, workloads, plan.seed)
         with httpx.Client(base_url=system.url, timeout=60, trust_env=False) as http:
             line = Line(http, scene.record)
+            storm = Storm(scene, workloads, line, plan.seed)
             _work(plan, line, workloads, storm, tell)
         tell("settling")
         _settle(scene, workloads, storm)
@@ -139,7 +142,7 @@ def _work(
             (list(weights)[number] if number < len(weights) else drawn)(caller)
 
     with (
-        storm.raging(plan.pace.gap, operations, plan.operations),
+        storm.raging(plan.pace.gap, plan.pace.slow_every, plan.operations),
         ThreadPoolExecutor(plan.pace.callers) as pool,
     ):
         players = [pool.submit(play) for _ in range(plan.pace.callers)]
@@ -173,9 +176,8 @@ def _settle(scene: Scene, workloads: Sequence[Workload], storm: Storm) -> None:
     for _ in range(MOST_HOURS_TO_SETTLE):
         storm.courier.deliver(everything=True)
         scene.let_pass(timedelta(hours=1))
-        for workload in workloads:
-            for job in workload.jobs:
-                scene.run_job(job)
+        for job in storm.jobs:
+            scene.run_job(job)
         scene.system.drain()
         unsettled = [type(each).__name__ for each in workloads if not each.is_settled()]
         if storm.courier.deliver(everything=True):
@@ -185,6 +187,6 @@ def _settle(scene: Scene, workloads: Sequence[Workload], storm: Storm) -> None:
     scene.record.equal("settling", "what is still under way", unsettled, [])
     scene.let_pass(timedelta(days=4))  # Until every ad that was sold has run.
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(scene.run_job, [job for each in workloads for job in each.nightly_jobs]))
+        list(threads.map(scene.run_job, storm.nightly_jobs))
     scene.system.drain()  # The nightly jobs emit events, and so nudge the feed's readers.
     scene.run_job("audit")

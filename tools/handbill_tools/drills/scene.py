@@ -1,32 +1,59 @@
 """What a drill's workloads and faults share."""
 
+import math
 import threading
+import time
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
-from typing import Any
+from typing import Any, Literal
 
+from handbill.kit.outage import PAUSE_SECONDS
 from handbill_tools.drills.record import Finding, Record
 from handbill_tools.local.errors import InvocationError
 from handbill_tools.local.system import LocalSystem
 from handbill_tools.tour.guide import ADMIN, Guide, Headers, bearer
 
+Store = Literal["postgres", "sqs"]
+
 
 class Scene:
-    def __init__(self, system: LocalSystem, guide: Guide) -> None:
+    def __init__(self, system: LocalSystem, guide: Guide, stops: ExitStack) -> None:
         self.system = system
         self.guide = guide
         """For the calls before and after the faults, which must all succeed."""
+        self.stops = stops
+        """For what a workload starts, and must be stopped when the drill ends."""
         self.record = Record()
         self.admin = self.signed_in(**ADMIN)
         self.faults: Counter[str] = Counter()
         """Those that took effect, by kind."""
         self.flushes_begun = self.flushes_ended = 0
+        self._troubles: Counter[Store] = Counter()
+        self._well_since: dict[Store, float] = {}
         self._lock = threading.Lock()
 
     def happened(self, fault: str, times: int = 1) -> None:
         with self._lock:
             self.faults[fault] += times
+
+    @contextmanager
+    def troubling(self, store: Store) -> Iterator[None]:
+        with self._lock:
+            self._troubles[store] += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._troubles[store] -= 1
+                self._well_since[store] = time.monotonic()
+
+    def was_troubled(self, store: Store, since: float) -> bool:
+        """Whether a function may have done without the store since that `time.monotonic()`."""
+        with self._lock:
+            trusted_from = self._well_since.get(store, -math.inf) + PAUSE_SECONDS
+            return bool(self._troubles[store]) or since < trusted_from
 
     def signed_in(self, **claims: Any) -> Headers:
         return bearer(self.system.token(**claims))
@@ -39,8 +66,9 @@ class Scene:
         """Each row is one thing of this kind, and its columns are its subject."""
         self.record.compare(kind, (" ".join(map(str, row)) for row in self.rows(query)))
 
-    def let_pass(self, time: timedelta) -> None:
-        self.system.clock.move(self.system.clock.now() + time)
+    def let_pass(self, span: timedelta) -> None:
+        with self._lock:
+            self.system.clock.move(self.system.clock.now() + span)
 
     def run_job(self, name: str) -> None:
         """What the audit lists is a finding, whenever it runs."""
@@ -52,9 +80,12 @@ class Scene:
                 for each in done["listed"]
             ]
 
-    def try_job(self, name: str) -> None:
-        with suppress(InvocationError):
+    def try_job(self, name: str) -> bool:
+        try:
             self.run_job(name)
+        except InvocationError:
+            return False
+        return True
 
 
 def _figures(difference: dict[str, Any]) -> tuple[str, object]:

@@ -1,16 +1,26 @@
 """The runner's handle on moto, which has its own process and so keeps the real time."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from handbill_tools.local.account import aws_variables
 from handbill_tools.local.child import Child
 from handbill_tools.local.data_folder import subfolder
-from handbill_tools.local.errors import RunnerError, StartError
+from handbill_tools.local.errors import QueueOutageError, RunnerError, StartError
 from handbill_tools.local.events import Event
 from handbill_tools.local.server import LOOPBACK, PATIENCE_SECONDS, free_port
 from handbill_tools.local.stack import Stack
+
+
+@dataclass
+class QueueOutage:
+    failed_sends: int = 0
+    """Known once it has ended."""
+    failed_receives: int = 0
 
 
 class Aws:
@@ -21,6 +31,7 @@ class Aws:
         self._log = subfolder(data, "logs") / "moto.log"
         self.calls = self._log.with_name("aws_calls.jsonl")
         self._lock = threading.Lock()
+        self._outage: QueueOutage | None = None
 
     def launch(self, stack: Stack) -> None:
         with self._log.open("ab") as log:
@@ -44,11 +55,27 @@ class Aws:
         with self._lock:
             self._child.stop(grace=PATIENCE_SECONDS)
 
+    @contextmanager
+    def queue_outage(self) -> Iterator[QueueOutage]:
+        """Meanwhile the functions cannot send, and the consumers can neither receive nor delete."""
+        self._call("sqs.begin_outage")
+        self._outage = outage = QueueOutage()
+        try:
+            yield outage
+        finally:
+            self._outage = None
+            outage.failed_sends = self._call("sqs.end_outage")
+
     def receive(self, queue: str, limit: int) -> list[Event]:
         """One batch, as the records of an SQS event."""
+        if outage := self._outage:
+            outage.failed_receives += 1
+            raise QueueOutageError
         return list(self._call("queues.receive", queue, limit))
 
     def delete(self, queue: str, message_ids: set[str]) -> None:
+        if self._outage:
+            raise QueueOutageError
         self._call("queues.delete", queue, message_ids)
 
     def reveal(self, queue: str) -> None:

@@ -46,9 +46,11 @@ def main() -> None:
         queues = MotoQueues(list(stack.queues.values()), Path("queues.json"))
         buckets = MotoBuckets(stack.buckets, Path("buckets"))
         mail = MotoMail(stack, Outbox(providers))
-        stores = SimpleNamespace(queues=queues, buckets=buckets, mail=mail)
+        moto = S3Front(DomainDispatcherApplication(create_backend_app), stack.buckets, buckets)
+        sqs = SqsFront(moto, queues)
+        stores = SimpleNamespace(queues=queues, buckets=buckets, mail=mail, sqs=sqs)
         record_texts(Outbox(providers))
-        _serve(port, stack, queues, buckets, calls)
+        _serve(port, stack, sqs, calls)
         try:
             with suppress(EOFError, ConnectionError):
                 pipe.send("ready")
@@ -63,9 +65,8 @@ def main() -> None:
     os._exit(0)  # Unloading moto takes half a second, for which the runner would wait.
 
 
-def _serve(port: int, stack: Stack, queues: MotoQueues, buckets: MotoBuckets, calls: Path) -> None:
-    front = S3Front(DomainDispatcherApplication(create_backend_app), stack.buckets, buckets)
-    app = CallRecorder(SqsFront(front, queues), stack.functions, calls)
+def _serve(port: int, stack: Stack, front: SqsFront, calls: Path) -> None:
+    app = CallRecorder(front, stack.functions, calls)
     server = make_server(LOOPBACK, port, app, threaded=True, request_handler=MotoRequestHandler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     secrets = boto3.client("secretsmanager")

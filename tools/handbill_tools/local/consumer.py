@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from handbill_tools.local.aws import Aws
-from handbill_tools.local.errors import DrainError, InvocationError, RunnerError
+from handbill_tools.local.errors import DrainError, InvocationError, QueueOutageError, RunnerError
 from handbill_tools.local.events import Event
 from handbill_tools.local.gateway import Invoke
 from handbill_tools.local.stack import Subscription
@@ -55,7 +55,7 @@ class Consumer:
             try:
                 with self._lock:
                     delivered = self._step()
-            except InvocationError:
+            except (InvocationError, QueueOutageError):
                 delivered = False
             except RunnerError as error:
                 if not stopping.is_set():

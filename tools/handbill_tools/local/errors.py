@@ -23,3 +23,7 @@ class DrainError(RunnerError):
 
 class SettleError(RunnerError):
     """The jobs and the queues keep finding work."""
+
+
+class QueueOutageError(RunnerError):
+    """SQS is down on purpose, for a drill."""

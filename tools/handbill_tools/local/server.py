@@ -66,6 +66,12 @@ class Server(ABC):
     def running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
+    @property
+    def process_id(self) -> int:
+        if self._process is None:
+            raise StartError(f"{self.name} is not running.")
+        return self._process.pid
+
     def launch(self) -> None:
         if self.running:
             return

@@ -1,7 +1,6 @@
 """Stands between the queues and their functions, and takes the liberties that SQS may."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from random import Random
 from typing import Any
 
@@ -18,10 +17,13 @@ HELD_BACK = 0.1
 class Queues:
     def __init__(self, scene: Scene, random: Random) -> None:
         self._scene, self._system, self._random = scene, scene.system, random
-        self._earlier: dict[str, list[Event]] = {}
-        self._can_leave_messages = {
-            each.function for each in self._system.stack.subscriptions if each.partial_failures
+        self._latest: dict[str, list[Event]] = {}
+        self.can_reorder = {
+            each.function
+            for each in self._system.stack.subscriptions
+            if each.partial_failures and each.batch_size > 1
         }
+        """The functions whose batches can leave some of their messages in the queue."""
         self._system.deliver_batch = self._deliver
 
     def reveal(self) -> None:
@@ -30,16 +32,20 @@ class Queues:
             if subscription.function != SENDER:
                 self._system.aws.reveal(subscription.queue.name)
 
+    def deliver_again(self, function: str) -> bool:
+        """Gives its latest batch to another worker, as when the visibility timeout has passed."""
+        return function in self._latest and self._repeat(function, self._latest[function])
+
     def heal(self) -> None:
         self._system.deliver_batch = self._system.invoke
 
     def _deliver(self, function: str, batch: Event) -> Any:
         """A repeat is of this batch or the one before, and reaches a second worker meanwhile."""
         records = self._random.sample(batch["Records"], len(batch["Records"]))
-        chance = HELD_BACK if function in self._can_leave_messages else 0
+        chance = HELD_BACK if function in self.can_reorder else 0
         held = [records.pop() for _ in records[1:] if self._random.random() < chance]
-        repeat = self._random.choice((records, records, self._earlier.get(function, records)))
-        self._earlier[function] = records
+        repeat = self._random.choice((records, records, self._latest.get(function, records)))
+        self._latest[function] = records
         with ThreadPoolExecutor(1) as beside:
             # Tickets are few, and senders can only collide if two have one at the same time.
             if function == SENDER or self._random.random() < REPEATED_BATCHES:
@@ -49,7 +55,10 @@ class Queues:
         left_in_the_queue = [{"itemIdentifier": record["messageId"]} for record in held]
         return {"batchItemFailures": result.get("batchItemFailures", []) + left_in_the_queue}
 
-    def _repeat(self, function: str, records: list[Event]) -> None:
-        with suppress(InvocationError):
+    def _repeat(self, function: str, records: list[Event]) -> bool:
+        try:
             self._system.invoke(function, {"Records": records})
-            self._scene.happened(Kind.MESSAGE_REPEATED, len(records))
+        except InvocationError:
+            return False
+        self._scene.happened(Kind.MESSAGE_REPEATED, len(records))
+        return True

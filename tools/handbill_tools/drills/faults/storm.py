@@ -6,33 +6,46 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
+from itertools import count
 from random import Random
+from subprocess import Popen
 
+from handbill.messaging.sending.overdue import ABANDONED_AFTER
+from handbill.webhooks.attempts import CLAIM_LASTS
+from handbill_tools.drills.client import Line
 from handbill_tools.drills.faults import stores
 from handbill_tools.drills.faults.callbacks import Courier
+from handbill_tools.drills.faults.freezer import LONGEST_SECONDS, Freezer
 from handbill_tools.drills.faults.kinds import Kind
 from handbill_tools.drills.faults.providers import Providers
 from handbill_tools.drills.faults.queues import Queues
-from handbill_tools.drills.faults.workers import Workers
+from handbill_tools.drills.faults.timeouts import shortened_timeouts
+from handbill_tools.drills.faults.workers import SENDER, WEBHOOK_SENDER, Workers
 from handbill_tools.drills.scene import Scene
 from handbill_tools.drills.workloads.workload import Workload
+from handbill_tools.local.pool import unwatched
 from handbill_tools.providers.charges import Charging
 
 JOBS_EVERY_SECONDS = 2
 CALLBACKS_EVERY_SECONDS = 0.3
 _POLL_SECONDS = 0.02
 _EVERY_NIGHT = ("banner_schedule_sync", "event_retention", "audit")
+_SLOW = (Kind.POSTGRES_FROZEN, Kind.SQS_DOWN, Kind.WORKER_REPLACED)
+_FREEZES = (Kind.REQUEST_FROZEN, Kind.BATCH_FROZEN, Kind.JOB_FROZEN)
+_TRIES_TO_HAND_OVER = 3
+_CLAIMS_LAST = {SENDER: ABANDONED_AFTER, WEBHOOK_SENDER: CLAIM_LASTS}
 
 
 class Storm:
-    def __init__(self, scene: Scene, workloads: Sequence[Workload], seed: int) -> None:
-        self._scene, self._random = scene, Random(f"{seed}:faults")
-        self._jobs = [job for each in workloads for job in each.jobs]
-        self._nightly_jobs = [job for each in workloads for job in each.nightly_jobs]
-        providers = scene.system.providers
-        stand_ins = [getattr(providers, name) for each in workloads for name in each.providers]
+    def __init__(self, scene: Scene, workloads: Sequence[Workload], line: Line, seed: int) -> None:
+        self._scene, self._line, self._random = scene, line, Random(f"{seed}:faults")
+        self.jobs = _merged(each.jobs for each in workloads)
+        self.nightly_jobs = _merged(each.nightly_jobs for each in workloads)
+        providers = _merged(each.providers for each in workloads)
+        stand_ins = [getattr(scene.system.providers, name) for name in providers]
         charging = [each for each in stand_ins if isinstance(each, Charging)]
         self._workers = Workers(scene, Random(f"{seed}:workers"))
+        self._freezer = Freezer(scene, Random(f"{seed}:freezes"), self._hand_over)
         self._queues = Queues(scene, Random(f"{seed}:queues"))
         self._providers = Providers(scene, Random(f"{seed}:providers"), stand_ins)
         self.courier = Courier(scene, Random(f"{seed}:callbacks"), charging)
@@ -40,11 +53,19 @@ class Storm:
         self._loops: list[Future[None]] = []
 
         consumers = [name for each in workloads for name in each.consumers]
-        kills = {Kind.REQUEST_KILLED, *map(self._workers.kind_of_kill, [*consumers, *self._jobs])}
+        background = [*consumers, *self.jobs]
+        kills = {Kind.REQUEST_KILLED, *map(self._workers.kind_of_kill, background)}
+        freezes = sorted({Kind.REQUEST_FROZEN, *map(self._freezer.kind_of_freeze, background)})
         self._cards: dict[Kind, Callable[[], None]] = {
             **{kind: partial(self._workers.mark, kind) for kind in sorted(kills)},
+            **{kind: partial(self._freezer.mark, kind) for kind in freezes},
+            Kind.WORKER_REPLACED: lambda: self._freezer.mark(
+                self._random.choice(freezes), until_replaced=True
+            ),
             Kind.POSTGRES_RESTARTED: partial(stores.restart_postgres, scene),
             Kind.POSTGRES_CRASHED: partial(stores.crash_postgres, scene),
+            Kind.POSTGRES_FROZEN: partial(stores.freeze_postgres, scene, self._over),
+            Kind.SQS_DOWN: partial(stores.cut_off_sqs, scene, self._over),
             Kind.REDIS_FLUSHED: partial(stores.flush_redis, scene),
             Kind.REDIS_STALLED: partial(stores.stall_redis, scene),
         }
@@ -53,8 +74,10 @@ class Storm:
             self._cards[Kind.PROVIDER_HUNG] = self._providers.hang
         self.kinds = {
             *self._cards,
-            *([Kind.JOB_OVERLAPPED] if self._jobs else []),
-            *([Kind.MESSAGE_REPEATED, Kind.MESSAGE_OVERTAKEN] if consumers else []),
+            *(Kind.LOCK_FROZEN, Kind.SEND_FAILED, Kind.RECEIVE_FAILED),
+            *([Kind.JOB_OVERLAPPED] if self.jobs else []),
+            *([Kind.MESSAGE_REPEATED] if consumers else []),
+            *([Kind.MESSAGE_OVERTAKEN] if self._queues.can_reorder & {*consumers} else []),
             *([Kind.CALLBACK_REPEATED, Kind.CALLBACK_OVERTAKEN] if charging else []),
         }
         """Those that these workloads give an occasion for."""
@@ -67,11 +90,12 @@ class Storm:
         return any(loop.done() for loop in self._loops)
 
     @contextmanager
-    def raging(self, gap: int, operations: Callable[[], int], planned: int) -> Iterator[None]:
+    def raging(self, gap: int, slow_every: int, planned: int) -> Iterator[None]:
         """Deals a fault every `gap` operations. Past those planned, only of the missing kinds."""
-        with ThreadPoolExecutor() as threads:
+        self._scene.system.watch(self._watch)
+        with shortened_timeouts(self._scene), ThreadPoolExecutor() as threads:
             self._loops = [
-                threads.submit(self._deal, gap, operations, planned),
+                threads.submit(self._deal, gap, slow_every, planned),
                 threads.submit(self._every, JOBS_EVERY_SECONDS, self._run_jobs),
                 threads.submit(self._every, CALLBACKS_EVERY_SECONDS, self.courier.deliver),
             ]
@@ -79,29 +103,60 @@ class Storm:
                 yield
             finally:
                 self._over.set()
-        for part in (self._workers, self._queues, self._providers):
-            part.heal()
+                self._scene.system.watch(unwatched)
+        self._freezer.wait_for_thaw()
+        self._queues.heal()
+        self._providers.heal()
         for loop in self._loops:
             loop.result()
 
     def pass_a_night(self) -> None:
         self._scene.let_pass(timedelta(days=1))
-        self._twice_at_once([*self._nightly_jobs, *_EVERY_NIGHT])
+        self._twice_at_once(_merged([self.nightly_jobs, _EVERY_NIGHT]))
 
-    def _deal(self, gap: int, operations: Callable[[], int], planned: int) -> None:
+    @contextmanager
+    def _watch(self, function: str, process: Popen[bytes]) -> Iterator[None]:
+        with self._workers.watch(function, process), self._freezer.watch(function, process):
+            yield
+
+    def _hand_over(self, function: str, frozen_at: float) -> bool:
+        """Does what Lambda, SQS or a host would about a worker that has gone silent."""
+        kind = self._freezer.kind_of_freeze(function)
+        if kind is Kind.REQUEST_FROZEN:
+            return self._line.overtake(frozen_at, LONGEST_SECONDS)
+        if kind is Kind.JOB_FROZEN:
+            return any(self._scene.try_job(function) for _ in range(_TRIES_TO_HAND_OVER))
+        if claims_last := _CLAIMS_LAST.get(function):
+            self._scene.let_pass(claims_last)
+        if function == SENDER:
+            self._scene.try_job("outreach_dispatch")
+        return any(self._queues.deliver_again(function) for _ in range(_TRIES_TO_HAND_OVER))
+
+    def _operations(self) -> int:
+        return self._line.counts["operations"]
+
+    def _deal(self, gap: int, slow_every: int, planned: int) -> None:
         """Paced by the work and not the time, or on a slow machine the stores would never be up."""
         # Most workers serve requests, so they have more of the cards.
         deck = [*self._cards, Kind.REQUEST_KILLED, Kind.REQUEST_KILLED]
-        while not self._over.wait(_POLL_SECONDS):
+        for turn in count():
+            if self._over.wait(_POLL_SECONDS):
+                return
             for kind in self._random.sample(deck, len(deck)):
-                if operations() >= planned and self._scene.faults[kind]:
+                is_spare = self._operations() >= planned or (kind in _SLOW and turn % slow_every)
+                if is_spare and not self._is_owed(kind):
                     continue
-                due = operations() + gap
-                while operations() < due:
+                due = self._operations() + gap
+                while self._operations() < due:
                     if self._over.wait(_POLL_SECONDS):
                         return
                 self._cards[kind]()
             self._queues.reveal()
+
+    def _is_owed(self, card: Kind) -> bool:
+        """A lock has no card of its own: any freeze may find one."""
+        faults = self._scene.faults
+        return not faults[card] or (card in _FREEZES and not faults[Kind.LOCK_FROZEN])
 
     def _every(self, seconds: float, act: Callable[[], object]) -> None:
         act()
@@ -109,9 +164,13 @@ class Storm:
             act()
 
     def _run_jobs(self) -> None:
-        self._twice_at_once(self._jobs)
+        self._twice_at_once(self.jobs)
 
     def _twice_at_once(self, jobs: Iterable[str]) -> None:
         with ThreadPoolExecutor(2) as threads:
             for job in jobs:
                 list(threads.map(self._scene.try_job, [job, job]))
+
+
+def _merged(lists: Iterable[Iterable[str]]) -> list[str]:
+    return list(dict.fromkeys(name for names in lists for name in names))

@@ -11,9 +11,9 @@ from subprocess import Popen
 from handbill_tools.drills.faults.kinds import Kind
 from handbill_tools.drills.scene import Scene
 from handbill_tools.local.errors import InvocationError, InvocationTimeoutError
-from handbill_tools.local.pool import unwatched
 
 SENDER = "outreach_sender"
+WEBHOOK_SENDER = "webhook_sender"
 _LATEST_KILL_SECONDS = 0.3
 
 
@@ -24,11 +24,10 @@ class Workers:
         self._last_took: dict[str, float] = {}
         self._busy: Counter[str] = Counter()
         self._marked: set[str] = set()
-        scene.system.watch(self._watch)
 
     def kind_of_kill(self, function: str) -> Kind:
         stack = self._scene.system.stack
-        if function == SENDER:
+        if function in (SENDER, WEBHOOK_SENDER):
             return Kind.SENDER_KILLED
         if any(function == each.function for each in stack.subscriptions):
             return Kind.WRITER_KILLED
@@ -41,11 +40,8 @@ class Workers:
             if functions := sorted(name for name in unmarked if self.kind_of_kill(name) is kind):
                 self._marked.add(self._random.choice(functions))
 
-    def heal(self) -> None:
-        self._scene.system.watch(unwatched)
-
     @contextmanager
-    def _watch(self, function: str, process: Popen[bytes]) -> Iterator[None]:
+    def watch(self, function: str, process: Popen[bytes]) -> Iterator[None]:
         """A marked function's worker is killed somewhere within the time that it last took."""
         with self._lock:
             if self._busy[function] and function in self._scene.system.stack.jobs:

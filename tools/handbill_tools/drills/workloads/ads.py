@@ -1,5 +1,6 @@
 """Paid ads: campaigns that compete for scarce credits and places, and visitors who see one."""
 
+import time
 from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
@@ -88,9 +89,12 @@ class Ads(Workload):
             viewed = caller.call("PATCH", ad["viewUrl"], headers=VISITOR)
             self.record.once("ad views", impression, viewed)
         for _ in range(caller.random.choice((0, 0, 1, 2))):
+            began = time.monotonic()
             click = caller.call("GET", ad["clickUrl"], headers=VISITOR, repeatable=False)
-            sure = int(click.acknowledged)
-            self.record.add("ad clicks", impression, sure, sure + click.unanswered_tries)
+            # The visitor is redirected even if neither store can take the click.
+            may_be_lost = all(self.scene.was_troubled(each, began) for each in ("sqs", "postgres"))
+            sure, tries = click.acknowledged and not may_be_lost, click.unanswered_tries
+            self.record.add("ad clicks", impression, sure, click.acknowledged + tries)
 
     def _sell_a_slot(self, caller: Caller) -> None:
         company, credits = caller.random.choice(self._companies), caller.random.randint(1, 9)

@@ -13,7 +13,11 @@ VISITOR = {"user-agent": "Mozilla/5.0"}
 
 
 class Workload(ABC):
-    """Making one stocks the system with what its episodes need."""
+    """Making one stocks the system with what its episodes need.
+
+    The clock can jump during any episode: by a night, or by the minutes in which a frozen sender's
+    claims lapse.
+    """
 
     jobs: ClassVar[Sequence[str]] = ()
     """Run every few seconds."""
