@@ -133,6 +133,20 @@ def test_a_bounce_or_a_complaint_suppresses_also_with_an_id(host, sql):
 @pytest.mark.parametrize(
     "file",
     [
+        "email,Bounced,Spam Complaint\na@example.com,yes,yes",
+        "email,status\na@example.com,spam\na@example.com,cleaned\na@example.com,spam",
+        "email,Email Suppressions\na@example.com,"
+        "\"[{'reason': 'HARD_BOUNCE'}, {'reason': 'SPAM_COMPLAINT'}]\"",
+    ],
+)
+def test_an_address_that_both_bounced_and_complained_keeps_both(host, sql, file):
+    assert send(host, file)["suppressed"] == 1
+    assert sql("SELECT reason FROM suppressions") == [("complaint_then_bounce",)]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
         "id,phone,Unsubscribed\n1,12,yes",
         "id,email,Unsubscribed\n1,nonsense,yes",
         "email,country,Unsubscribed\npat@example.com,Atlantis,yes",

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 from handbill.audience.columns import Meaning
 from handbill.kit.importing import cells
@@ -11,7 +11,7 @@ from handbill.kit.importing.titles import squash
 
 
 class Consent(IntEnum):
-    """Where a row's cells disagree, the highest counts."""
+    """Where a row's cells disagree, `strictest` says which counts."""
 
     NOT_STATED = 0
     GIVEN = 1
@@ -21,12 +21,13 @@ class Consent(IntEnum):
     REFUSED = 4
     BOUNCED = 5
     COMPLAINED = 6
+    COMPLAINED_AND_BOUNCED = 7
 
 
 SUPPRESSION_REASONS = {
-    Consent.REFUSED: "unsubscribe",
-    Consent.BOUNCED: "bounce",
-    Consent.COMPLAINED: "complaint",
+    "unsubscribe": {Consent.REFUSED},
+    "complaint": {Consent.COMPLAINED, Consent.COMPLAINED_AND_BOUNCED},
+    "bounce": {Consent.BOUNCED, Consent.COMPLAINED_AND_BOUNCED},
 }
 
 # What yes and no mean in each kind of column. In any other, they could mean either.
@@ -102,6 +103,13 @@ _NO_DATE = ("0000-00-00", "0001-01-01")  # MySQL, Go and .NET write these for an
 _LISTED_REASON = re.compile(r"""reason['"]: *['"](\w+)""")
 
 
+def strictest(one: Consent, other: Consent) -> Consent:
+    """A complaint does not replace a bounce, since only a bounce stops transactional mail."""
+    if {one, other} == {Consent.BOUNCED, Consent.COMPLAINED}:
+        return Consent.COMPLAINED_AND_BOUNCED
+    return max(one, other)
+
+
 @lru_cache(maxsize=1024)
 def read(meaning: Meaning, cell: str) -> Consent:
     is_opt_in = meaning in (Meaning.OPT_IN, Meaning.SMS_OPT_IN)
@@ -114,7 +122,8 @@ def read(meaning: Meaning, cell: str) -> Consent:
     if word in _STATUS_WORDS:
         return _STATUS_WORDS[word]
     if reasons := _LISTED_REASON.findall(cell):  # Klaviyo lists its suppressions as JSON.
-        return max(_STATUS_WORDS.get(squash(reason), Consent.UNCLEAR) for reason in reasons)
+        listed = (_STATUS_WORDS.get(squash(reason), Consent.UNCLEAR) for reason in reasons)
+        return reduce(strictest, listed)
     if meaning is Meaning.UNCLEAR:
         return Consent.UNCLEAR
     if meaning is Meaning.STATUS:

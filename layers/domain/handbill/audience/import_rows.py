@@ -277,7 +277,7 @@ def _read_consent(
         if meaning in columns.SMS_CONSENT:
             row.sms_consent = max(row.sms_consent, said)
         else:
-            row.consent = max(row.consent, said)
+            row.consent = consent.strictest(row.consent, said)
         if said is Consent.UNCLEAR:
             unclear.add(row.line, title, cell, _UNCLEAR)
             if meaning is Meaning.OPT_OUT:

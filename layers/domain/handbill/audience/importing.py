@@ -17,7 +17,7 @@ from handbill.audience import (
     suppressions,
 )
 from handbill.audience.columns import Meaning
-from handbill.audience.consent import SUPPRESSION_REASONS, Consent
+from handbill.audience.consent import SUPPRESSION_REASONS, Consent, strictest
 from handbill.audience.import_report import ConsentWarnings, ImportResult
 from handbill.audience.import_rows import Row, UserRow
 from handbill.audience.user_writes import to_store
@@ -254,13 +254,14 @@ class Import:
                 for address in filter(None, [refusal.email] if refusal.email else addresses):
                     hashed = suppressions.address_hash(address)
                     if refusal.consent >= suppresses_from:
-                        worst = max(refusal.consent, self._suppressed.get(hashed, refusal.consent))
-                        self._suppressed[hashed] = worst
+                        earlier = self._suppressed.get(hashed, Consent.NOT_STATED)
+                        self._suppressed[hashed] = strictest(earlier, refusal.consent)
                     else:
                         unsuppressed[hashed] = refusal._replace(email=address)
         for hashes in self._batches(sorted(self._suppressed)):
-            reasons = {each: SUPPRESSION_REASONS[self._suppressed[each]] for each in hashes}
-            suppressions.add(self._work, reasons, emit=False)
+            for reason, consents in SUPPRESSION_REASONS.items():
+                reasons = {each: reason for each in hashes if self._suppressed[each] in consents}
+                suppressions.add(self._work, reasons, emit=False)
         for ids in self._batches(self._current_ids(self._refused_sms)):
             import_writes.remove_phones(self._work, ids)
         self._warn_of_shared(
