@@ -41,7 +41,9 @@ def test_each_thing_that_keeps_mail_from_arriving_is_named(stack_doctor, stack, 
     stack_doctor().says("ses", "ok", "14 a second")
     for document, change, verdict, found in [
         (dkim, {"Status": "PENDING"}, "warning", "DKIM"),
+        (quota, {"SentLast24Hours": 45_000}, "warning", "marketing e-mail waits"),
         (quota, {"SentLast24Hours": 50_000}, "warning", "50,000"),
+        (account, {"EnforcementStatus": "PROBATION"}, "warning", "reviewing"),
         (account, {"ProductionAccessEnabled": False}, "warning", "sandbox"),
         (domain, {"MailFromAttributes": mail_from}, "failed", "MAIL FROM"),
         (destination, {"Enabled": False}, "failed", "bounces"),

@@ -31,15 +31,16 @@ def office(system, admin, sql, configure):
 @pytest.fixture
 def scripted(configure):
     @contextmanager
-    def serve(response, per_second=1000):
+    def serve(response, per_second=1000, daily_quota=-1, **account):
         """Every send gets this response, where None is silence. Gives the sends."""
         sends = []
 
         def answer(request):
             if request.path.endswith("/account"):
-                quota = {"MaxSendRate": per_second, "Max24HourSend": -1, "SentLast24Hours": 0}
+                quota = {"MaxSendRate": per_second, "Max24HourSend": daily_quota}
+                quota["SentLast24Hours"] = len(sends)
                 flags = {"ProductionAccessEnabled": True, "SendingEnabled": True}
-                return json_response(flags | {"SendQuota": quota})
+                return json_response(flags | account | {"SendQuota": quota})
             sends.append(json.loads(request.body))
             if response is None:
                 raise ConnectionAbortedError
@@ -76,6 +77,9 @@ def test_a_send_names_its_delivery_and_each_answer_has_its_verdict(system, scrip
         (error(400, "MessageRejected", f"{UNVERIFIED} workshop@example.com"), fails),
         (error(400, "MessageRejected", "Message contains a virus."), fails),
         (error(400, "BadRequestException", f"Illegal address {MAIL.to}"), fails),
+        (error(400, "ThrottlingException", "Daily message quota exceeded"), waits),
+        (error(400, "RequestExpired"), ("RETRY", True)),
+        (error(408, "RequestTimeoutException"), ("RETRY", True)),
         (error(503, "ServiceUnavailable"), ("RETRY", True)),
         (error(500, "InternalFailure"), is_unknown),
         (None, is_unknown),
@@ -104,6 +108,26 @@ def test_senders_share_the_accounts_rate_and_put_off_what_would_wait_long(
     assert waits == pytest.approx([number / 0.9 for number in range(19)], abs=0.001)
     assert len(sends) == 19
     assert (results[-1].verdict, results[-1].counts_as_attempt) == ("RETRY", False)
+
+
+def test_marketing_leaves_a_tenth_of_the_daily_quota_to_receipts(system, scripted, clock):
+    offer = MAIL._replace(unsubscribe_url="https://example.com/unsubscribe")
+    with scripted(json_response({"MessageId": "m"}), per_second=1, daily_quota=50) as sends:
+        send = email_provider.connect()
+        for _ in range(60):
+            clock.advance(seconds=2)
+            last = send(offer)
+        assert len(sends) == 45
+        assert (last.verdict, last.counts_as_attempt) == ("RETRY", False)
+        assert "kept for transactional" in email_provider.warning()
+        for message in (MAIL, offer._replace(delivery_id=None)):
+            clock.advance(seconds=2)
+            assert send(message).verdict == "SENT"
+
+
+def test_an_account_under_review_is_warned_of(system, scripted):
+    with scripted(None, EnforcementStatus="PROBATION"):
+        assert "reviewing" in email_provider.warning()
 
 
 def test_without_redis_each_sender_keeps_to_its_share(system, clock, monkeypatch):

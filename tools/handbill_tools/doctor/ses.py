@@ -26,8 +26,13 @@ def check_ses(target: Target) -> Finding:
     if account.is_in_sandbox:
         found = "The account is in SES's sandbox, so e-mail reaches only verified addresses."
         return Finding(Verdict.WARNING, found, "Ask AWS for production access in this region.")
-    if account.is_quota_used_up:
-        found = f"The quota of {account.daily_quota:,} e-mails a day is used up, so e-mail waits."
+    if account.is_under_review:
+        found = "SES is reviewing the account, and may stop it from sending."
+        return Finding(Verdict.WARNING, found, "See why on the account's dashboard in SES.")
+    if account.is_marketing_quota_used_up:
+        waiting = "all e-mail" if account.is_quota_used_up else "marketing e-mail"
+        used = f"{account.sent_in_last_day:,} of the quota of {account.daily_quota:,}"
+        found = f"{used} e-mails a day are used, so {waiting} waits."
         return Finding(Verdict.WARNING, found, "Ask AWS for a higher sending quota.")
     if target.is_local:
         return STAND_IN_WORKS

@@ -37,6 +37,11 @@ class Message(NamedTuple):
     from_name: str = ""
     preheader: str = ""
 
+    @property
+    def is_marketing_email(self) -> bool:
+        """Only such a message has a link to unsubscribe."""
+        return bool(self.unsubscribe_url)
+
 
 class Verdict(StrEnum):
     """The outcome of a send. For a person with several devices, the first listed here counts."""

@@ -1,5 +1,6 @@
 """E-mail through Amazon SES. botocore is imported late, since most of its importers never send."""
 
+import math
 import time
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -17,7 +18,8 @@ _READ_SECONDS = 5
 _SANDBOX_RATE = 1.0
 _SHARE_OF_RATE = 0.9  # Calls that leave evenly spaced do not arrive so.
 _KEEP_ACCOUNT = timedelta(minutes=5)
-_ASK_AGAIN_AFTER_FAILURE = timedelta(seconds=10)
+_KEEP_ACCOUNT_AT_LEAST = timedelta(seconds=10)
+_QUOTA_PERCENT_FOR_MARKETING = 90  # The rest is kept for transactional mail, such as receipts.
 _BLOCKED_WAIT_SECONDS = 900
 _KEEP_BLOCK = timedelta(minutes=1)
 # With any of these every message would be refused, until someone mends the account or the stack.
@@ -43,6 +45,7 @@ class Account(NamedTuple):
 
     is_in_sandbox: bool
     may_send: bool
+    is_under_review: bool
     per_second: float
     daily_quota: int
     sent_in_last_day: int
@@ -54,6 +57,7 @@ class Account(NamedTuple):
         return cls(
             is_in_sandbox=not answer["ProductionAccessEnabled"],
             may_send=answer["SendingEnabled"],
+            is_under_review=answer.get("EnforcementStatus") == "PROBATION",
             per_second=quota["MaxSendRate"],
             daily_quota=int(quota["Max24HourSend"]),
             sent_in_last_day=int(quota["SentLast24Hours"]),
@@ -62,6 +66,25 @@ class Account(NamedTuple):
     @property
     def is_quota_used_up(self) -> bool:
         return 0 <= self.daily_quota <= self.sent_in_last_day
+
+    @property
+    def marketing_quota(self) -> float:
+        if self.daily_quota < 0:
+            return math.inf
+        return self.daily_quota * _QUOTA_PERCENT_FOR_MARKETING // 100
+
+    @property
+    def is_marketing_quota_used_up(self) -> bool:
+        return self.marketing_quota <= self.sent_in_last_day
+
+    @property
+    def good_for(self) -> timedelta:
+        """SES is asked again before sending at the full rate could pass marketing's share."""
+        if self.is_marketing_quota_used_up:
+            return _KEEP_ACCOUNT
+        left = self.marketing_quota - self.sent_in_last_day
+        seconds = min(left / max(self.per_second, _SANDBOX_RATE), _KEEP_ACCOUNT.total_seconds())
+        return max(timedelta(seconds=seconds), _KEEP_ACCOUNT_AT_LEAST)
 
 
 class _KeptAccount:
@@ -76,7 +99,7 @@ class _KeptAccount:
         from botocore.exceptions import BotoCoreError, ClientError
 
         with self._lock:
-            keep = _KEEP_ACCOUNT if self._account else _ASK_AGAIN_AFTER_FAILURE
+            keep = self._account.good_for if self._account else _KEEP_ACCOUNT_AT_LEAST
             if self._asked_at is None or abs(clock.now() - self._asked_at) >= keep:
                 try:
                     self._account = Account.read(_client())
@@ -141,6 +164,17 @@ def warning() -> str | None:
             f"Amazon SES has sent its quota of {account.daily_quota:,} e-mails in 24 hours. "
             "More e-mail waits until there is room."
         )
+    if account.is_marketing_quota_used_up:
+        return (
+            f"Amazon SES has sent {account.sent_in_last_day:,} of its quota of "
+            f"{account.daily_quota:,} e-mails in 24 hours. The rest is kept for transactional "
+            "messages, so marketing e-mail waits until there is room."
+        )
+    if account.is_under_review:
+        return (
+            "Amazon SES is reviewing this account, and may stop its e-mail. Whoever runs Handbill "
+            "can see why in SES, and should do so before you send more."
+        )
     return None
 
 
@@ -174,6 +208,9 @@ def _send(
     if message.delivery_id is not None:
         mail["EmailTags"] = [{"Name": DELIVERY_TAG, "Value": str(message.delivery_id)}]
     account = kept.get()
+    if account and account.is_marketing_quota_used_up and _is_bulk(message):
+        why = "what is left of the daily quota is kept for transactional messages"
+        return _put_off(why, _BLOCKED_WAIT_SECONDS)
     per_second = account.per_second if account and account.per_second > 0 else _SANDBOX_RATE
     if (wait := pace.reserve(per_second * _SHARE_OF_RATE)) is None:
         return _put_off("the account's sending rate is taken up")
@@ -184,6 +221,11 @@ def _send(
         return verdicts.for_no_aws_answer("SES", error)
     except exceptions.ClientError as error:
         return block.note(_refusal(error, sender))
+
+
+def _is_bulk(message: Message) -> bool:
+    """A test of a marketing e-mail has no delivery, and is not held back."""
+    return message.is_marketing_email and message.delivery_id is not None
 
 
 def _refusal(error: Any, sender: str) -> Result:

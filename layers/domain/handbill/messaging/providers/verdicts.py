@@ -8,7 +8,14 @@ from handbill.messaging.protocol import Result, Verdict
 # These mean that our keys are wrong, that we are rate limited, or that the provider is down. The
 # message was not accepted and is not at fault, so it can be retried.
 RETRYABLE_STATUSES = (401, 403, 429, 503)
-_RETRYABLE_AWS_CODE_PREFIXES = ("Throttl", "Authorization", "AccessDenied", "ExpiredToken")
+_RETRYABLE_AWS_CODE_PREFIXES = (
+    "Throttl",
+    "Authorization",
+    "AccessDenied",
+    "ExpiredToken",
+    "RequestExpired",
+    "RequestTimeout",
+)
 
 
 def for_no_answer(provider: str, error: NoAnswer) -> Result:
