@@ -102,6 +102,32 @@ def test_retries_keep_one_id_and_the_schedule_then_switch_it_off(
     assert (failing.read()["isActive"], failing.read()["offReason"]) == (False, "KEPT_FAILING")
 
 
+def test_retry_after_lengthens_a_wait_up_to_a_day(clock, receiver, hook, happen, deliver):
+    clock.set("2030-01-01T00:00:00Z")
+
+    def busy(header):
+        def answer(handler):
+            handler.send_response(429)
+            handler.send_header("retry-after", header)
+            handler.end_headers()
+
+        return hook(receiver(answer))
+
+    expected = [
+        (busy("120"), 120),
+        (busy("Tue, 01 Jan 2030 01:00:00 GMT"), 3600),
+        (busy("9" * 5000), 86_400),
+        (busy("1"), 5),
+        (busy("Mon, 01 Jan 2001 01:00:00 GMT"), 5),
+        (busy("soon"), 5),
+    ]
+    happen()
+    deliver()
+    for endpoint, seconds in expected:
+        due = datetime.fromisoformat(endpoint.deliveries()[0]["nextAttemptAt"])
+        assert due == clock.now() + timedelta(seconds=seconds)
+
+
 def test_a_failure_after_a_week_behind_a_backlog_switches_it_off(
     clock, receiver, hook, happen, deliver
 ):

@@ -13,7 +13,7 @@ from handbill.kit import logs
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.feed.tables import FeedEvent
-from handbill.webhooks import calling, signing
+from handbill.webhooks import calling, retry_after, signing
 from handbill.webhooks.calling import Outcome
 from handbill.webhooks.switching import switch_off
 from handbill.webhooks.tables import Endpoint, OffReason, WebhookDelivery
@@ -95,7 +95,12 @@ def record(work: Work, made: Sequence[tuple[Attempt, Outcome]]) -> list[WebhookD
     settled = []
     for attempt, outcome in made:
         if delivery := rows.get((attempt.endpoint_id, attempt.position)):
-            noted = {"at": attempt.at.isoformat(), **outcome._asdict()}
+            noted = {
+                "at": attempt.at.isoformat(),
+                "status_code": outcome.status_code,
+                "error": outcome.error,
+                "milliseconds": outcome.milliseconds,
+            }
             delivery.attempts = [*delivery.attempts, noted][-_ATTEMPTS_KEPT:]
             if delivery.claim == attempt.claim:
                 _settle(work, delivery, attempt, outcome)
@@ -114,7 +119,8 @@ def _settle(work: Work, delivery: WebhookDelivery, attempt: Attempt, outcome: Ou
         reason = _why_to_give_up(work, delivery, outcome)
         if not reason or not _switched_off(work, attempt, reason):
             wait = RETRY_AFTER[min(delivery.failures, len(RETRY_AFTER)) - 1]
-            delivery.next_attempt_at = work.now + wait
+            asked = retry_after.wait(outcome.retry_after, work.now)
+            delivery.next_attempt_at = work.now + max(wait, asked)
             return
     delivery.status, delivery.next_attempt_at = Status.FAILED, None
 

@@ -38,21 +38,26 @@ class Outcome(NamedTuple):
     error: str | None
     """Why there is no status. It quotes nothing that the endpoint sent."""
     milliseconds: int = 0
+    retry_after: str = ""
+    """The answer's Retry-After header, as it came."""
 
 
 def post(url: str, headers: Mapping[str, str], body: bytes) -> Outcome:
     started = monotonic()
-    status, fault = None, None
+    status, fault, retry_after = None, None, ""
     try:
-        status = _post(addresses.target_of(url), headers, body, started + TOTAL_SECONDS)
+        target = addresses.target_of(url)
+        status, retry_after = _post(target, headers, body, started + TOTAL_SECONDS)
     except addresses.Refused as refusal:
         fault = f"The URL {refusal}."
     except tuple(_FAULTS) as error:
         fault = next(words for kind, words in _FAULTS.items() if isinstance(error, kind))
-    return Outcome(status, fault, round((monotonic() - started) * 1000))
+    return Outcome(status, fault, round((monotonic() - started) * 1000), retry_after)
 
 
-def _post(target: Target, headers: Mapping[str, str], body: bytes, deadline: float) -> int:
+def _post(
+    target: Target, headers: Mapping[str, str], body: bytes, deadline: float
+) -> tuple[int, str]:
     with _connect(target, deadline) as link:
         connection = HTTPConnection(target.host, target.port)
         connection.default_port = 443 if target.is_https else 80  # Host leaves this one out.
@@ -60,7 +65,7 @@ def _post(target: Target, headers: Mapping[str, str], body: bytes, deadline: flo
         own = {"content-type": "application/json", "user-agent": USER_AGENT, "connection": "close"}
         connection.request("POST", target.path, body, {**own, **headers})
         with connection.getresponse() as answer:
-            return answer.status
+            return answer.status, answer.getheader("retry-after", "")
 
 
 def _connect(target: Target, deadline: float) -> socket.socket:
