@@ -92,6 +92,16 @@ def test_a_first_name_is_neither_a_surname_nor_a_title(system, name, first):
     assert personalising.variables(User(name=name), "FREE", None)["user"]["firstName"] == first
 
 
+def test_a_missing_name_is_the_first_and_the_last_together(system):
+    for name, last, expected in (
+        (None, "Lee", "Pat Lee"),
+        ("Dr. Lee", "Lee", "Dr. Lee"),
+        (None, None, None),
+    ):
+        user = User(name=name, first_name="Pat", last_name=last)
+        assert personalising.variables(user, "FREE", None)["user"]["name"] == expected
+
+
 def test_templates_read_attributes_and_the_other_details(marketer):
     attributes = {"plan": "<b>Pro</b> & {{ 1 }}", "Shoe size": 42, "pets": ["cat", "dog"]}
     details = {"timeZone": "Asia/Tokyo", "language": "ja", "createdAt": "2024-02-29"}

@@ -88,6 +88,8 @@ def variables(
     first_name, last_name = user.first_name or _name_parts(name)[0], user.last_name
     if not last_name and name != first_name:
         last_name = _name_parts(name)[1]
+    if not name and user.first_name and user.last_name:
+        name = f"{user.first_name} {user.last_name}"
     user_variables = {
         "id": user.id,
         "name": name or None,
