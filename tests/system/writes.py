@@ -283,6 +283,8 @@ class Writes:
         sale = {"event": "Order Completed", "properties": {"order_id": "sent", "total": 5}}
         guest = {"type": "track", "anonymousId": "sender's device"}
         call(self.host, "POST", "/v1/batch", **sent, batch=[guest | sale])
+        newcomer = {"type": "identify", "userId": "imported by Ruby"}
+        call(self.host, "POST", "/v1/import", **sent, batch=[newcomer])
         call(self.host, "POST", "/v1/alias", **sent, previousId="sender's device")
         call(self.host, "DELETE", f"/host/write-keys/{made['id']}")
 

@@ -40,6 +40,12 @@ def test_a_key_is_shown_once_and_works_until_it_is_revoked(sender, api, sql, cap
     assert [each["type"][10:] for each in events] == ["created", "created", "deleted"]
 
 
+def test_a_batch_may_come_where_the_ruby_and_java_clients_send_it(sender):
+    for path, name in (("/v1/import", "Ruby"), ("/v1/import/", "Java")):
+        assert sender.post(path, json={"batch": [identify(name=name)]}).status_code == 200
+        assert sender.user()["name"] == name
+
+
 def test_every_refusal_has_a_code_and_a_message_and_no_answer_has_cors(sender, api, configure):
     configure(ALLOWED_ORIGINS="*")
     api.headers["origin"] = "https://shop.example"
@@ -59,7 +65,7 @@ def test_every_refusal_has_a_code_and_a_message_and_no_answer_has_cors(sender, a
             (413, sender.post(content=gzip.compress(b" " * (5 * MIB + 1), 1))),
             (413, sender.post(json={"batch": [0] * 25_001})),
             (413, sender.post(content=b"[" + b"0.1," * 600_000 + b"0]")),
-            (404, sender.post("/v1/import", json={})),
+            (404, sender.post("/v1/export", json={})),
             (405, api.get("/v1/batch")),
         ]
     finally:

@@ -83,7 +83,7 @@ IDS = {
     "DELETE /host/write-keys/*": "revokeWriteKey",
     **{
         f"POST /v1/{call}": f"receiveSegment{call.title()}"
-        for call in ("batch", "identify", "track", "page", "screen", "alias", "group")
+        for call in ("batch", "import", "identify", "track", "page", "screen", "alias", "group")
     },
     # Banners
     "POST /admin/campaigns/*/placements": "attachPlacement",

@@ -28,6 +28,11 @@ class ProtocolRefusal(ErrorBody):
 class ProtocolFunction(HttpFunction):
     """A write key can change anybody's address, so no page is allowed to call with one."""
 
+    def __call__(self, event: dict[str, Any], context: object) -> dict[str, Any]:
+        if event.get("rawPath") == "/v1/import/":  # Segment's Java client ends this path so.
+            event = event | {"rawPath": "/v1/import"}
+        return super().__call__(event, context)
+
     def common_headers(self, request: Request) -> Mapping[str, str]:
         return {}
 
@@ -59,15 +64,16 @@ def _unauthorized(message: str) -> Problem:
     return Problem(401, "UNAUTHORIZED", message, headers={"www-authenticate": "Basic"})
 
 
-def _route(only: ItemType | None, summary: str) -> Route:
+def _route(only: ItemType | None, summary: str, name: str = "") -> Route:
     replies = {200: ProtocolReceipt, **dict.fromkeys((400, 401, 413, 503), ProtocolRefusal)}
     body = ProtocolItem if only else ProtocolBatch
-    path = f"/v1/{only or 'batch'}"
+    path = f"/v1/{only or name}"
     return Route("POST", path, partial(_receive, only), summary, replies=replies, body=body)
 
 
 ROUTES = [
-    _route(None, "Take a batch of calls from a Segment or RudderStack client."),
+    _route(None, "Take a batch of calls from a Segment or RudderStack client.", "batch"),
+    _route(None, "Take a batch, at the path that Segment's Ruby and Java clients use.", "import"),
     _route(ItemType.IDENTIFY, "Create or update a user from their traits."),
     _route(ItemType.TRACK, "Record what someone did, and any order or refund that it tells of."),
     _route(ItemType.PAGE, "Record that someone saw a page."),
