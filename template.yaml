@@ -1245,18 +1245,6 @@ Resources:
       Description: To send pushes, replace this with a Firebase service account's key file
       SecretString: '{}'
 
-  # SNS passes texts, and questions about its sandbox, to another service in the caller's name.
-  LetsSnsSendTexts:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: [sms-voice:SendTextMessage, sms-voice:DescribeAccountAttributes, sms-voice:DescribeVerifiedDestinationNumbers]
-            Resource: "*"
-            Condition: {StringEquals: {aws:CalledViaLast: sns.amazonaws.com}}
-
   OutreachAdmin:
     Type: AWS::Serverless::Function
     DependsOn: Migration
@@ -1284,7 +1272,6 @@ Resources:
         - !Ref ReadsOriginSecret
         - !Ref ReadsSigningKey
         - !Ref ReadsJwtSecret
-        - !Ref LetsSnsSendTexts
         - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
@@ -1297,6 +1284,10 @@ Resources:
             - Effect: Allow
               Action: [sns:GetSMSSandboxAccountStatus, sns:ListSMSSandboxPhoneNumbers]
               Resource: "*" # these actions take no resource
+            - Effect: Allow # SNS passes texts, and questions about its sandbox, on in the caller's name
+              Action: [sms-voice:SendTextMessage, sms-voice:DescribeAccountAttributes, sms-voice:DescribeVerifiedDestinationNumbers]
+              Resource: "*"
+              Condition: {StringEquals: {aws:CalledViaLast: sns.amazonaws.com}}
       Events:
         Campaigns: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/subscription-plans/campaigns"}}
         CampaignsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/admin/subscription-plans/campaigns/{proxy+}"}}
@@ -1495,7 +1486,6 @@ Resources:
         - !Ref NudgesFeed
         - !Ref ReadsStoreSecrets
         - !Ref ReadsSigningKey
-        - !Ref LetsSnsSendTexts
         - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
@@ -1507,6 +1497,10 @@ Resources:
             - Effect: Allow
               Action: [sns:GetSMSSandboxAccountStatus, sns:ListSMSSandboxPhoneNumbers]
               Resource: "*" # these actions take no resource
+            - Effect: Allow # SNS passes texts, and questions about its sandbox, on in the caller's name
+              Action: [sms-voice:SendTextMessage, sms-voice:DescribeAccountAttributes, sms-voice:DescribeVerifiedDestinationNumbers]
+              Resource: "*"
+              Condition: {StringEquals: {aws:CalledViaLast: sns.amazonaws.com}}
             - Effect: Deny
               Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
               NotResource: !GetAtt OutreachSendsQueue.Arn
@@ -1806,7 +1800,6 @@ Resources:
         - !Ref ReadsOriginSecret
         - !Ref ReadsSigningKey
         - !Ref ReadsJwtSecret
-        - !Ref LetsSnsSendTexts
         - !If [UsesSes, !Ref SendsThroughSes, !Ref AWS::NoValue]
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref SendgridSecret}
         - AWSSecretsManagerGetSecretValuePolicy: {SecretArn: !Ref FcmSecret}
@@ -1827,6 +1820,10 @@ Resources:
             - Effect: Allow
               Action: [sns:GetSMSSandboxAccountStatus, sns:ListSMSSandboxPhoneNumbers]
               Resource: "*" # these actions take no resource
+            - Effect: Allow # SNS passes texts, and questions about its sandbox, on in the caller's name
+              Action: [sms-voice:SendTextMessage, sms-voice:DescribeAccountAttributes, sms-voice:DescribeVerifiedDestinationNumbers]
+              Resource: "*"
+              Condition: {StringEquals: {aws:CalledViaLast: sns.amazonaws.com}}
       Events:
         Home: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/console"}}
         Pages: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/console/{proxy+}"}}

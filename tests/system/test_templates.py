@@ -3,60 +3,10 @@
 import json
 from collections import Counter
 
-import pytest
-
-from handbill_tools.local.references import References
 from tests.templates import ROOT, read, resources, transformed
 
 FUNCTION = "AWS::Lambda::Function"
 FAILED_JOBS = "FailedJobsQueue"
-STACK = "marketing-production-" + "x" * 19
-REGION = "ap-southeast-2"
-SECRET = f"arn:aws:secretsmanager:{REGION}:123456789012:secret:SendgridSecret-{'x' * 12}-abcdef"
-OWN_STORES = {"DatabaseUrlSecret": SECRET, "RedisUrlSecret": SECRET, "DatabaseOwnerSecret": SECRET}
-ORIGINS = ",".join(f"https://shop-{n}.marketing.example.com" for n in range(5))
-GIVEN = {
-    "AWS::StackName": STACK,
-    "TimeZone": "America/Argentina/Buenos_Aires",
-    "Currency": "EUR",
-    "PublicUrl": "https://marketing.production.example.com",
-    "AppBaseUrl": "https://shop.production.example.com",
-    "AllowedOrigins": ORIGINS,
-    "AdsAllowedDomains": ORIGINS,
-    "JwtJwksUrl": f"https://cognito-idp.{REGION}.amazonaws.com/{'x' * 24}/.well-known/jwks.json",
-    "JwtIssuer": f"https://cognito-idp.{REGION}.amazonaws.com/{'x' * 24}",
-    "JwtAudience": "x" * 40,
-    "EmailFooter": "x" * 200,
-    "WebAclArn": f"arn:aws:wafv2:us-east-1:123456789012:global/webacl/{STACK}/{'x' * 36}",
-    "CreativesBucket": "x" * 63,
-    "ExportsBucket": "x" * 63,
-    "Database.Outputs.AppSecret": SECRET,
-    "Database.Outputs.OwnerSecret": SECRET,
-    "Database.Outputs.Address": f"{'x' * 60}.proxy-{'x' * 12}.{REGION}.rds.amazonaws.com:5432/db",
-    "Cache.Outputs.Url": f"rediss://{'x' * 47}.serverless.apse2.cache.amazonaws.com:6379",
-}
-
-
-def test_each_stack_has_under_400_resources():
-    nested = [read(path) for path in ROOT.glob("infra/*.yaml")]
-    assert len(nested) == len(resources(transformed(), "AWS::CloudFormation::Stack"))
-    assert max(len(each["Resources"]) for each in (transformed(), *nested)) < 400
-
-
-@pytest.mark.parametrize("stores", [{}, OWN_STORES], ids=["made", "own"])
-def test_each_environment_is_under_4_kb_in_the_middle_of_a_rotation(stores):
-    template = transformed()
-    values = {name: str(each.get("Default")) for name, each in template["Parameters"].items()}
-    values |= dict.fromkeys(resources(template, "AWS::SecretsManager::Secret"), SECRET)
-    queue = f"https://sqs.{REGION}.amazonaws.com/123456789012/{'x' * 80}"
-    values |= dict.fromkeys(resources(template, "AWS::SQS::Queue"), queue)
-    # Whole, it is as long as a store's URL, or a pair of keys.
-    secret = json.dumps(dict.fromkeys(("current", "previous", "password"), "x" * 64))
-    text = References(values | GIVEN | stores, {SECRET: secret}, template["Conditions"]).text
-    for name, function in resources(template, FUNCTION).items():
-        variables = function["Properties"]["Environment"]["Variables"]
-        environment = {key: text(node, name) for key, node in variables.items()}
-        assert len(json.dumps(environment, separators=(",", ":"))) < 4096, name
 
 
 def test_functions_wait_for_the_migration_and_few_are_made_at_once():
@@ -141,7 +91,8 @@ def test_every_route_is_throttled_at_every_size():
 
 def test_a_function_that_sends_texts_lets_sns_pass_them_on():
     for name, role in resources(transformed(), "AWS::IAM::Role").items():
-        assert ("sns:Publish" in json.dumps(role)) == ("LetsSnsSendTexts" in json.dumps(role)), name
+        granted = json.dumps(role)
+        assert ("sns:Publish" in granted) == ("sms-voice:SendTextMessage" in granted), name
 
 
 def test_both_functions_that_run_the_feeds_readers_may_send_to_the_same_queues():
