@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -12,6 +13,8 @@ from sqlalchemy.exc import DBAPIError
 
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Unavailable
+from handbill.migrations import deploy as deploying
+from handbill.migrations.upgrade import upgrade
 from handbill_tools.local.events import lambda_context
 from handbill_tools.local.gateway import Response
 from handbill_tools.local.http_server import HttpServer
@@ -22,8 +25,9 @@ IDS = {"StackId": "stack", "RequestId": "request", "LogicalResourceId": "Migrati
 
 
 @pytest.fixture
-def deploy(system):
+def deploy(system, monkeypatch):
     """Gives the one answer that CloudFormation got. There is no time to wait for a database."""
+    monkeypatch.setattr(deploying, "_RETRY_SECONDS", 900)
     answers = []
 
     def take(request):
@@ -32,7 +36,7 @@ def deploy(system):
 
     def send(kind="Create", **fields):
         event = {"RequestType": kind, "ResponseURL": f"{server.url}/?sig=a%2Fb", **IDS, **fields}
-        system.handler("migrate")(event, lambda_context("migrate", 75))
+        system.handler("migrate")(event, lambda_context("migrate", 900))
         [(method, content_type, answer)] = answers
         answers.clear()
         assert (method, content_type) == ("PUT", "")
@@ -142,6 +146,45 @@ def test_the_applications_role_runs_every_product_and_changes_no_table(
     use_password("first")
     with pytest.raises(Unavailable):
         execute("SELECT FROM banners")
+
+
+@pytest.mark.slow
+def test_the_running_release_may_write_to_a_table_of_an_unfinished_upgrade(
+    deploy, use_password, monkeypatch
+):
+    """A trigger of migration 0015 copies each new assignment, with the rights of who made it."""
+
+    def fail_midway(work):
+        upgrade(work, "0015")
+        raise RuntimeError("Cut short")
+
+    use_password("first")
+    monkeypatch.setattr(deploying, "upgrade", partial(upgrade, target="0009"))
+    assert deploy()["Data"] == {"Revision": "0009"}
+    monkeypatch.setattr(deploying, "upgrade", fail_midway)
+    assert "Cut short" in deploy("Update")["Reason"]
+    execute(f"INSERT INTO banner_assignment_history VALUES {(str(uuid4()),) * 3}")
+
+
+def test_the_migrations_have_all_of_the_functions_time(system, monkeypatch):
+    given = []
+    monkeypatch.setattr(deploying, "upgrade", lambda work: given.append(work.seconds_left()))
+    deploying.deploy(840)
+    assert 800 < given[0] <= 840
+
+
+def test_a_busy_table_is_tried_again_until_the_time_is_spent(system, monkeypatch):
+    waits = []
+
+    def find_table_busy(work):
+        work.run("DO $$ BEGIN RAISE lock_not_available; END $$")
+
+    monkeypatch.setattr(deploying, "upgrade", find_table_busy)
+    monkeypatch.setattr(deploying, "sleep", waits.append)
+    monkeypatch.setattr(deploying, "monotonic", lambda: sum(waits))
+    with pytest.raises(RuntimeError, match="A table stayed too busy"):
+        deploying.deploy(45)
+    assert waits == [10] * 4
 
 
 def test_a_migration_that_fails_is_answered_with_its_reason(deploy, sql):

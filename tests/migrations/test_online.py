@@ -9,7 +9,7 @@ from alembic.runtime.environment import EnvironmentContext
 from alembic.script import ScriptDirectory
 from sqlalchemy.exc import DBAPIError
 
-from handbill.kit.db.work import transaction
+from handbill.kit.db.work import Work, transaction
 from handbill.migrations import online
 from handbill.migrations.upgrade import config_for
 from handbill_tools.local.server import wait_until
@@ -66,3 +66,21 @@ def test_each_batch_commits_by_itself_and_every_matching_row_changes_once(sql, m
         online.update_in_batches("notes", "id", "n = n + 1", where="n = 0 AND id <> 5")
     assert [row.n for row in sql("SELECT n FROM notes ORDER BY id")] == [1] * 4 + [0] + [1] * 5
     assert sql("SELECT count(DISTINCT CAST(xmin AS text)) FROM notes WHERE n = 1") == [(3,)]
+
+
+def test_batches_stop_when_the_time_is_spent_and_the_next_try_finishes(sql, monkeypatch):
+    def done():
+        return sql("SELECT count(*) AS done FROM notes WHERE n = 1")[0].done
+
+    def change_all():
+        with migrating():
+            online.update_in_batches("notes", "id", "n = n + 1", where="n = 0")
+
+    monkeypatch.setattr(online, "ROWS_AT_A_TIME", 4)
+    with monkeypatch.context() as hurried:
+        hurried.setattr(Work, "seconds_left", lambda _: 0 if done() else 60)
+        with pytest.raises(online.OutOfTime):
+            change_all()
+    assert done() == 4
+    change_all()
+    assert done() == 10

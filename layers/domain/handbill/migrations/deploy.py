@@ -15,11 +15,15 @@ from handbill.kit.errors import Unavailable
 from handbill.kit.http.function import ALWAYS_NEEDED
 from handbill.kit.money import MoneySettings
 from handbill.kit.secrets import provider_keys
-from handbill.migrations.upgrade import upgrade
+from handbill.migrations.online import OutOfTime
+from handbill.migrations.upgrade import lock, upgrade
 
-_STATEMENT_SECONDS = 600
+_DEFAULT_SECONDS = 840
 _RETRY_SECONDS = 10
-_LOCK_NOT_AVAILABLE = "55P03"
+_TABLE_IS_BUSY = ("55P03", "40P01")  # A lock was not granted in time, or there was a deadlock.
+_IS_ANOTHER_ROLE = "SELECT 1 FROM pg_roles WHERE rolname = :role AND rolname <> current_user"
+_GRANT_TABLES_TO_COME = """
+ALTER DEFAULT PRIVILEGES IN SCHEMA %I GRANT SELECT, INSERT, UPDATE, DELETE ON TABLES TO %I"""
 _ROLE_SETTING_NAMES = """
 SELECT split_part(unnest(setconfig), '=', 1) FROM pg_db_role_setting
 WHERE setrole = (SELECT oid FROM pg_roles WHERE rolname = :role)
@@ -35,19 +39,28 @@ def deploy(seconds: float) -> dict[str, str]:
     """Migrate the database, retrying while it is unreachable.
 
     A new RDS Proxy takes some minutes to reach its database, so up to half of the time is spent
-    waiting for it.
+    waiting for it. The migrations have all of the rest, and are retried while a table is busy.
     """
     # A wrong setting should fail the deploy, rather than every request after it.
     settings.check(*ALWAYS_NEEDED, MoneySettings)
-    deadline = monotonic() + seconds / 2
+    began = monotonic()
+    deadline = began + (seconds if seconds > 0 else _DEFAULT_SECONDS)
     while True:
         try:
             cache.url()
-            return {"Revision": _migrate(max(seconds / 2, 0) or _STATEMENT_SECONDS)}
+            return {"Revision": _migrate(max(deadline - monotonic(), 1))}
         except Unavailable as error:
-            if monotonic() + _RETRY_SECONDS > deadline:
+            if error.__cause__ and monotonic() >= deadline:
+                raise OutOfTime from error
+            patience = seconds if _is_table_busy(error) else seconds / 2
+            if monotonic() + _RETRY_SECONDS > began + patience:
                 raise RuntimeError(_describe_cause(error)) from error
             sleep(_RETRY_SECONDS)
+
+
+def _is_table_busy(error: Unavailable) -> bool:
+    cause = error.__cause__
+    return isinstance(cause, DBAPIError) and driver.sqlstate(cause.orig) in _TABLE_IS_BUSY
 
 
 def _describe_cause(error: Unavailable) -> str:
@@ -57,9 +70,9 @@ def _describe_cause(error: Unavailable) -> str:
     if not isinstance(error.__cause__, DBAPIError):
         secrets = "DATABASE_OWNER_SECRET_ARN, DATABASE_URL or REDIS_URL"
         return f"The secret of {secrets} cannot be read: {error.__cause__}"
-    cause = error.__cause__.orig
-    if driver.sqlstate(cause) == _LOCK_NOT_AVAILABLE:
+    if _is_table_busy(error):
         return "A table stayed too busy to be migrated. Deploy again at a quieter time."
+    cause = error.__cause__.orig
     return f"DATABASE_URL cannot be used: {driver.server_error(cause).get('M', cause)}"
 
 
@@ -71,6 +84,8 @@ def _migrate(timeout: float) -> str:
         database = engine_as(owner["username"], owner["password"])
     try:
         with transaction(timeout=timeout, database=database) as work:
+            if owner_secret:
+                _grant_tables_to_come(work)
             revision = upgrade(work)
             if owner_secret:
                 _set_up_application_role(work)
@@ -79,6 +94,18 @@ def _migrate(timeout: float) -> str:
         database.dispose()
     logs.info("schema is current", revision=revision)
     return revision
+
+
+def _grant_tables_to_come(work: Work) -> None:
+    """A trigger can make the running release write to a new table as soon as that is made.
+
+    That may be minutes before the last migration, and a deploy that fails never reaches the last.
+    """
+    role, _ = driver.credentials()
+    lock(work)
+    if work.run(_IS_ANOTHER_ROLE, role=role):
+        [[schema]] = work.run("SELECT current_schema()")
+        _run_quoted(work, _GRANT_TABLES_TO_COME, schema, role)
 
 
 def _set_up_application_role(work: Work) -> None:

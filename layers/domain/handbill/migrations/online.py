@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from alembic import op
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, event, text
 
 ROWS_AT_A_TIME = 10_000
 _WAIT_FOR_LOCKS = "SET lock_timeout = 0"  # A concurrent index step holds up no request as it waits.
@@ -16,10 +16,24 @@ _KEYS = "ARRAY(SELECT batch_key FROM batch)"
 _LAST_KEY = "SELECT batch_key FROM batch ORDER BY batch_key DESC LIMIT 1"
 
 
+class OutOfTime(Exception):
+    def __init__(self) -> None:
+        super().__init__("The migrations ran out of time. Deploy again: what is done is kept.")
+
+
 @contextmanager
 def connection() -> Iterator[Connection]:
-    """A connection on which each statement commits by itself, and may take long."""
-    seconds = op.get_context().config.attributes["statement_seconds"]  # type: ignore[union-attr]
+    """A connection on which each statement commits by itself, and may take the time that is left.
+
+    None starts once that is spent, so that a run of batches cannot outlast the function.
+    """
+    seconds_left = op.get_context().config.attributes["seconds_left"]  # type: ignore[union-attr]
+
+    def stop_if_late(*_: object) -> None:
+        if seconds_left() <= 0:
+            raise OutOfTime
+
+    seconds = max(seconds_left(), 1)
     # The migration's own transaction stays idle meanwhile. This also ends its last statement, whose
     # snapshot an index build would wait for.
     op.get_bind().exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
@@ -29,6 +43,7 @@ def connection() -> Iterator[Connection]:
         separate.exec_driver_sql(f"SET statement_timeout = {int(seconds * 1000)}")
         # A batch that waits for one row keeps its other rows locked, so it must give up soon.
         separate.exec_driver_sql("SET lock_timeout = '2s'")
+        event.listen(separate, "before_cursor_execute", stop_if_late)
         try:
             yield separate
         finally:

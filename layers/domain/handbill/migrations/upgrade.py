@@ -15,9 +15,8 @@ _POLL_SECONDS = 0.2
 
 
 def config_for(work: Work) -> Config:
-    seconds = max(work.seconds_left(), 1)
     config = Config(
-        attributes={"connection": work.session.connection(), "statement_seconds": seconds}
+        attributes={"connection": work.session.connection(), "seconds_left": work.seconds_left}
     )
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     config.set_main_option("file_template", "%%(rev)s_%%(slug)s")
@@ -33,7 +32,7 @@ def upgrade(work: Work, target: str = "head") -> str:
     scripts = ScriptDirectory.from_config(config_for(work)).walk_revisions(head=target)
     revisions = [script.revision for script in scripts][::-1]
     while True:
-        _lock(work)
+        lock(work)
         current = MigrationContext.configure(work.session.connection()).get_current_revision()
         if current and current not in revisions[:-1]:
             return current
@@ -41,7 +40,8 @@ def upgrade(work: Work, target: str = "head") -> str:
         work.checkpoint()
 
 
-def _lock(work: Work) -> None:
+def lock(work: Work) -> None:
+    """Keep other deploys out until the transaction ends."""
     # A concurrent index build waits for other transactions to end, so it would deadlock with
     # a second deploy that waited inside one. That deploy therefore asks again and again.
     while not work.try_advisory_lock("migrations"):
