@@ -46,9 +46,11 @@ class Postgres(Server):
         self._password = kept_secret(data, "postgres")
         self.url = f"postgresql://{USER}:{self._password}@{LOOPBACK}:{self.port}/{DATABASE}"
 
-    def connect(self, database: str = DATABASE) -> pg8000.native.Connection:
+    def connect(
+        self, database: str = DATABASE, *, seconds: float = PATIENCE_SECONDS
+    ) -> pg8000.native.Connection:
         """A new connection in autocommit mode, without the timeouts that the functions have."""
-        link = socket.create_connection((LOOPBACK, self.port), timeout=PATIENCE_SECONDS)
+        link = socket.create_connection((LOOPBACK, self.port), timeout=seconds)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return pg8000.native.Connection(
             USER,
