@@ -79,4 +79,5 @@ def test_the_default_drill_is_20000_operations_over_all_products():
     plan = read_plan([])
 
     assert (plan.operations, plan.without) == (20_000, None)
-    assert plan.products == ["banners", "ads", "coupons", "checkout", "outreach"]
+    assert plan.products[:5] == ["banners", "ads", "coupons", "checkout", "outreach"]
+    assert plan.products == list(drill.PRODUCTS)

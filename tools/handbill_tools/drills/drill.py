@@ -21,10 +21,14 @@ from handbill_tools.drills.guards import Guard, scratch_application
 from handbill_tools.drills.record import Finding
 from handbill_tools.drills.scene import Scene
 from handbill_tools.drills.workloads.ads import Ads
+from handbill_tools.drills.workloads.auctions import Auctions
+from handbill_tools.drills.workloads.banner_budgets import BannerBudgets
 from handbill_tools.drills.workloads.banners import Banners
 from handbill_tools.drills.workloads.checkout import Checkout
 from handbill_tools.drills.workloads.coupons import Coupons
 from handbill_tools.drills.workloads.outreach import Outreach
+from handbill_tools.drills.workloads.promotion_budgets import PromotionBudgets
+from handbill_tools.drills.workloads.refunds import Refunds
 from handbill_tools.drills.workloads.workload import Workload
 from handbill_tools.local.system import LocalSystem
 from handbill_tools.tour.guide import guiding
@@ -35,6 +39,10 @@ PRODUCTS: dict[str, type[Workload]] = {
     "coupons": Coupons,
     "checkout": Checkout,
     "outreach": Outreach,
+    "refunds": Refunds,
+    "promotion-budgets": PromotionBudgets,
+    "banner-budgets": BannerBudgets,
+    "auctions": Auctions,
 }
 # All callers have one address and one admin. Each request is still counted against its limit.
 RATE_LIMITS = (

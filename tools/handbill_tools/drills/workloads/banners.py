@@ -52,8 +52,9 @@ class Banners(Workload):
         self.record.at_most("frequency cap", caller.name, shown, CAP * fresh_starts)
 
     def check(self) -> None:
-        self.scene.compare("banner events", "SELECT kind, correlation_id FROM banner_events")
+        ours = f"banner_events WHERE placement_public_id = '{self._placement}'"
+        self.scene.compare("banner events", f"SELECT kind, correlation_id FROM {ours}")
         report = self.scene.guide.call("GET", f"/admin/placements/{self._placement}/stats")
-        distinct = "SELECT kind, count(DISTINCT correlation_id) FROM banner_events GROUP BY 1"
+        distinct = f"SELECT kind, count(DISTINCT correlation_id) FROM {ours} GROUP BY 1"
         for kind, events in self.scene.rows(distinct):
             self.record.equal("banner report", kind, report[f"{kind}s"], events)

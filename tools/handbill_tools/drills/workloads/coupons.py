@@ -14,14 +14,17 @@ PERCENT_OFF, DISCOUNT = 10, 200
 _LIMITS = {"usageLimit": 1, "usageLimitPerCustomer": 1, "budget": 2 * DISCOUNT - 1}
 _NO_USE_LEFT = ["PROMOTION_NOT_APPLICABLE"]
 
+# Other workloads put a prefix of their own before their carts' ids.
+_ORDERS = "cart_orders WHERE id LIKE 'episode-%'"
+_USAGES = "promotion_usages WHERE order_id LIKE 'episode-%'"
 _STORED = {
-    "carts": "SELECT id FROM carts",
-    "orders": "SELECT id FROM cart_orders",
-    "redemptions": "SELECT order_id, code, discount FROM promotion_usages",
-    "refunds": "SELECT id FROM cart_orders WHERE refunded_at IS NOT NULL",
-    "uses given back": "SELECT order_id FROM promotion_usages WHERE refunded_at IS NOT NULL",
+    "carts": "SELECT id FROM carts WHERE id LIKE 'episode-%'",
+    "orders": f"SELECT id FROM {_ORDERS}",
+    "redemptions": f"SELECT order_id, code, discount FROM {_USAGES}",
+    "refunds": f"SELECT id FROM {_ORDERS} AND refunded_at IS NOT NULL",
+    "uses given back": f"SELECT order_id FROM {_USAGES} AND refunded_at IS NOT NULL",
 }
-_USES = "SELECT code, count(*) FROM promotion_usages WHERE refunded_at IS NULL GROUP BY 1"
+_USES = f"SELECT code, count(*) FROM {_USAGES} AND refunded_at IS NULL GROUP BY 1"
 
 
 class Coupons(Workload):
