@@ -26,9 +26,12 @@ from handbill_tools.drills.workloads.banner_budgets import BannerBudgets
 from handbill_tools.drills.workloads.banners import Banners
 from handbill_tools.drills.workloads.checkout import Checkout
 from handbill_tools.drills.workloads.coupons import Coupons
+from handbill_tools.drills.workloads.decisions import Decisions
+from handbill_tools.drills.workloads.feed import Feed
 from handbill_tools.drills.workloads.outreach import Outreach
 from handbill_tools.drills.workloads.promotion_budgets import PromotionBudgets
 from handbill_tools.drills.workloads.refunds import Refunds
+from handbill_tools.drills.workloads.webhooks import Webhooks
 from handbill_tools.drills.workloads.workload import Workload
 from handbill_tools.local.system import LocalSystem
 from handbill_tools.tour.guide import guiding
@@ -43,6 +46,9 @@ PRODUCTS: dict[str, type[Workload]] = {
     "promotion-budgets": PromotionBudgets,
     "banner-budgets": BannerBudgets,
     "auctions": Auctions,
+    "feed": Feed,
+    "webhooks": Webhooks,
+    "decisions": Decisions,
 }
 # All callers have one address and one admin. Each request is still counted against its limit.
 RATE_LIMITS = (
@@ -50,6 +56,7 @@ RATE_LIMITS = (
     "BANNER_EVENT_RATE_LIMIT",
     "AD_SERVE_RATE_LIMIT",
     "AD_EVENT_RATE_LIMIT",
+    "DECISION_SLOT_RATE_LIMIT",
     "PROMOTION_ADMIN_RATE_LIMIT",
     "CHECKOUT_RATE_LIMIT",
 )

@@ -71,6 +71,42 @@ GUARDS = {
         'name=op.f("pk_banner_events")),',
         "",
     ),
+    "event-with-change": Guard(
+        "feed",
+        "feed events",
+        "kit/db/work.py",
+        "        self.write_events()\n        self.session.commit()\n",
+        "        self.session.commit()\n        self._begin()\n"
+        "        self.write_events()\n        self.session.commit()\n",
+    ),
+    "page-end": Guard(
+        "feed",
+        "events read, of any type",
+        "kit/feed/log.py",
+        "last or max(after, head)",
+        "max(after, head)",
+    ),
+    "webhook-retry": Guard(
+        "webhooks",
+        "events pushed",
+        "webhooks/attempts.py",
+        "if 200 <= (outcome.status_code or 0) < 300:",
+        "if True:",
+    ),
+    "impression-queue": Guard(
+        "decisions",
+        "page ads",
+        "ads/serving.py",
+        "events.send(*impressions, page_waits=True)",
+        "pass",
+    ),
+    "page-cap": Guard(
+        "decisions",
+        "page cap",
+        "banners/serving.py",
+        "if all(left[cap] >= count for cap, count in wanted.items()):",
+        "if True:",
+    ),
     "sender-claim": Guard(
         "outreach",
         "messages",

@@ -103,10 +103,6 @@ class Server(ABC):
             process_group=self._process.pid,
         )
 
-    def send_signal(self, number: signal.Signals) -> None:
-        if self._process is not None:
-            self._process.send_signal(number)
-
     def stop(self, how: signal.Signals = signal.SIGINT) -> None:
         if self._process is not None:
             self._process.send_signal(how)

@@ -20,6 +20,9 @@ _TOO_LATE = "CAMPAIGN_INVALID_TRANSITION"
 _CAMPAIGNS = "(SELECT * FROM ad_campaigns WHERE company_id LIKE 'drill-%') AS campaign"
 _BOOKINGS = f"ad_bookings AS booking JOIN {_CAMPAIGNS} ON campaign.id = campaign_id"
 _GRANTS = "credit_ledger WHERE kind = 'grant' AND book = 'ad_credits' AND owner_id LIKE 'drill-%'"
+_IN_THE_SLOT = f"""booking_id IN (SELECT booking.id FROM ad_bookings AS booking
+  JOIN ad_placements AS placement ON placement.id = placement_id WHERE key = '{ads.KEY}')"""
+_IMPRESSIONS = f"SELECT id::text FROM ad_impressions WHERE {_IN_THE_SLOT}"
 _STORED = {
     "credit grants": f"SELECT note, credits FROM {_GRANTS}",
     "ad campaigns": f"SELECT name FROM {_CAMPAIGNS}",
@@ -29,8 +32,8 @@ _STORED = {
     "ad reviews": f"""SELECT campaign.id, action FROM ad_reviews
       JOIN {_CAMPAIGNS} ON campaign.id = campaign_id""",
     "ad cancellations": f"SELECT id FROM {_CAMPAIGNS} WHERE status = 'cancelled'",
-    "ad views": "SELECT impression_id FROM ad_views WHERE booking_id IS NOT NULL",
-    "ad clicks": "SELECT impression_id FROM ad_clicks WHERE NOT is_orphan",
+    "ad views": f"SELECT impression_id FROM ad_views WHERE {_IN_THE_SLOT}",
+    "ad clicks": f"SELECT impression_id FROM ad_clicks WHERE {_IN_THE_SLOT} AND NOT is_orphan",
 }
 _SHARING = """
 SELECT key, count(*), max_concurrent_ads FROM ad_placements AS placement
@@ -165,7 +168,7 @@ class Ads(Workload):
         scene, record = self.scene, self.record
         for kind, query in _STORED.items():
             scene.compare(kind, query)
-        served = [id for (id,) in scene.rows("SELECT id::text FROM ad_impressions")]
+        served = [id for (id,) in scene.rows(_IMPRESSIONS)]
         known = (id if any(record.bounds("ad impressions", id)) else "unanswered" for id in served)
         record.compare("ad impressions", known)
         report = scene.guide.call("GET", f"{ads.REVIEW}/{self._running}/analytics")
