@@ -1,5 +1,6 @@
 """Stands between the queues and their functions, and takes the liberties that SQS may."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 from typing import Any
@@ -12,6 +13,9 @@ from handbill_tools.local.events import Event
 
 REPEATED_BATCHES = 0.4
 HELD_BACK = 0.1
+FEED_FOLLOWER, FULL_BATCH = "feed_follow", 10
+NUDGES_GATHER_SECONDS = 0.4
+"""Else the feed's readers would run without a pause, and take a core from the callers."""
 
 
 class Queues:
@@ -41,6 +45,8 @@ class Queues:
 
     def _deliver(self, function: str, batch: Event) -> Any:
         """A repeat is of this batch or the one before, and reaches a second worker meanwhile."""
+        if function == FEED_FOLLOWER and len(batch["Records"]) < FULL_BATCH:
+            time.sleep(NUDGES_GATHER_SECONDS)
         records = self._random.sample(batch["Records"], len(batch["Records"]))
         chance = HELD_BACK if function in self.can_reorder else 0
         held = [records.pop() for _ in records[1:] if self._random.random() < chance]
