@@ -44,12 +44,20 @@ class Outbox:
         return messages
 
     def with_receipts(self) -> list[dict[str, Any]]:
-        """Only a line that ends in a tab is whole."""
-        lines = self._file.read_bytes().split(b"\n") if self._file.exists() else []
-        messages = [json.loads(line) for line in lines if line.endswith(b"\t")]
+        return self.read_from(0)[0]
+
+    def read_from(self, offset: int) -> tuple[list[dict[str, Any]], int]:
+        """The messages past an offset, with their receipts, and the offset to read on from."""
+        if not self._file.exists():
+            return [], 0
+        with self._file.open("rb") as file:
+            file.seek(offset)
+            text = file.read()
+        # Only a line that ends in a tab is whole.
+        messages = [json.loads(line) for line in text.split(b"\n") if line.endswith(b"\t")]
         for each in messages:
             each["receipt"] = Receipt(*each["receipt"]) if each.get("receipt") else None
-        return messages
+        return messages, offset + text.rfind(b"\t") + 1
 
     def empty(self) -> None:
         self._file.unlink(missing_ok=True)

@@ -59,6 +59,9 @@ class Providers:
     def outbox_with_receipts(self) -> list[Document]:
         return self._outbox.with_receipts()
 
+    def outbox_from(self, offset: int) -> tuple[list[Document], int]:
+        return self._outbox.read_from(offset)
+
     def catch_up(self) -> None:
         """Returns once every callback that is due has been answered."""
         with self._catching_up:

@@ -123,7 +123,7 @@ class Storm:
         """Does what Lambda, SQS or a host would about a worker that has gone silent."""
         kind = self._freezer.kind_of_freeze(function)
         if kind is Kind.REQUEST_FROZEN:
-            return self._line.overtake(frozen_at, LONGEST_SECONDS)
+            return self._line.overtake(frozen_at, LONGEST_SECONDS - 1)
         if kind is Kind.JOB_FROZEN:
             return any(self._scene.try_job(function) for _ in range(_TRIES_TO_HAND_OVER))
         if claims_last := _CLAIMS_LAST.get(function):

@@ -67,7 +67,9 @@ class Feed(Workload):
         life = [("PUT", "created", None), ("PUT", "updated", "Second"), ("DELETE", "deleted", None)]
         for method, verb, new_name in life[: caller.random.randint(1, len(life))]:
             body, refusals = (
-                ({"name": new_name or FIRST_NAME}, []) if method == "PUT" else (None, ["TAG_NOT_FOUND"])
+                ({"name": new_name or FIRST_NAME}, [])
+                if method == "PUT"
+                else (None, ["TAG_NOT_FOUND"])
             )
             answer = caller.call(
                 method, f"{TAGS}/{id}", body, headers=self.admin, refusals=refusals
