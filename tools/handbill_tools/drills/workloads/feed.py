@@ -13,6 +13,7 @@ from handbill_tools.drills.workloads.workload import Episode, Workload
 TAGS = "/host/catalog/tags"
 PREFIX = "feed-"
 FIRST_NAME = "First"
+_CHANGES = [("created", None), ("updated", "Second"), ("deleted", None)]
 _LARGEST_PAGE = 1000
 
 _TAGS = f"SELECT id, name FROM catalog_tags WHERE id LIKE '{PREFIX}%'"
@@ -64,16 +65,12 @@ class Feed(Workload):
 
     def _change_a_tag(self, caller: Caller) -> None:
         id = PREFIX + caller.name
-        life = [("PUT", "created", None), ("PUT", "updated", "Second"), ("DELETE", "deleted", None)]
-        for method, verb, new_name in life[: caller.random.randint(1, len(life))]:
-            body, refusals = (
-                ({"name": new_name or FIRST_NAME}, [])
-                if method == "PUT"
-                else (None, ["TAG_NOT_FOUND"])
-            )
-            answer = caller.call(
-                method, f"{TAGS}/{id}", body, headers=self.admin, refusals=refusals
-            )
+        call = partial(caller.call, headers=self.admin, refusals=["TAG_NOT_FOUND"])
+        for verb, new_name in _CHANGES[: caller.random.randint(1, len(_CHANGES))]:
+            if verb == "deleted":
+                answer = call("DELETE", f"{TAGS}/{id}")
+            else:
+                answer = call("PUT", f"{TAGS}/{id}", {"name": new_name or FIRST_NAME})
             # If a deletion is told that the tag is gone, then an earlier try deleted it.
             done = answer._replace(acknowledged=not answer.in_doubt)
             self.record.once("feed events", f"tag.{verb} {id} {new_name}", done)
