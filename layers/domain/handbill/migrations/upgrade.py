@@ -50,5 +50,5 @@ def lock(work: Work) -> None:
         with work.released():
             sleep(_POLL_SECONDS)
     # While a migration waits to lock a table, every request for that table waits behind it. So the
-    # migration gives up quickly.
-    work.run("SET LOCAL lock_timeout = '10s'")
+    # migration gives up quickly, but not before the one second after which autovacuum gives way.
+    work.run("SET LOCAL lock_timeout = '2s'")
