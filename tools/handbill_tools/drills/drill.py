@@ -27,10 +27,15 @@ from handbill_tools.drills.workloads.banners import Banners
 from handbill_tools.drills.workloads.checkout import Checkout
 from handbill_tools.drills.workloads.coupons import Coupons
 from handbill_tools.drills.workloads.decisions import Decisions
+from handbill_tools.drills.workloads.erasure import Erasure
+from handbill_tools.drills.workloads.experiments import Experiments
 from handbill_tools.drills.workloads.feed import Feed
+from handbill_tools.drills.workloads.journeys import Journeys
 from handbill_tools.drills.workloads.outreach import Outreach
 from handbill_tools.drills.workloads.promotion_budgets import PromotionBudgets
 from handbill_tools.drills.workloads.refunds import Refunds
+from handbill_tools.drills.workloads.segments import Segments
+from handbill_tools.drills.workloads.sms import Sms
 from handbill_tools.drills.workloads.webhooks import Webhooks
 from handbill_tools.drills.workloads.workload import Workload
 from handbill_tools.local.system import LocalSystem
@@ -49,6 +54,11 @@ PRODUCTS: dict[str, type[Workload]] = {
     "feed": Feed,
     "webhooks": Webhooks,
     "decisions": Decisions,
+    "segments": Segments,
+    "journeys": Journeys,
+    "experiments": Experiments,
+    "erasure": Erasure,
+    "sms": Sms,
 }
 # All callers have one address and one admin. Each request is still counted against its limit.
 RATE_LIMITS = (
@@ -126,6 +136,8 @@ def run(plan: Plan, folder: Path, say: Callable[[str], None] = lambda _: None) -
             storm = Storm(scene, workloads, line, plan.seed)
             _work(plan, line, workloads, storm, tell)
         tell("settling")
+        for workload in workloads:
+            workload.check_before_time_passes()
         _settle(scene, workloads, storm)
         tell("checking")
         for workload in workloads:

@@ -121,6 +121,41 @@ GUARDS = {
         "if payment.paid_at:",
         "if False:",
     ),
+    "activity-key": Guard(
+        "segments",
+        "segment members",
+        "audience/activity.py",
+        "key=_key(activity)",
+        "key=uuid4().hex",
+    ),
+    "journey-exit": Guard(
+        "journeys",
+        "journey runs",
+        "journeys/following.py",
+        "*happenings.since(work, every_trigger, heeded)",
+        "",
+    ),
+    "message-arm": Guard(
+        "experiments",
+        "control",
+        "messaging/sending/holding_out.py",
+        "if not gate.admits(row.user_id)",
+        "if False",
+    ),
+    "erasure-memory": Guard(
+        "erasure",
+        "left after erasure",
+        "audience/erasures.py",
+        "if user_id not in self.by_user:",
+        "if True:",
+    ),
+    "sending-mark": Guard(
+        "sms",
+        "texts",
+        "messaging/sending/sender.py",
+        "= DeliveryStatus.SENDING, row.attempts + 1",
+        "= DeliveryStatus.WAITING, row.attempts + 1",
+    ),
 }
 
 

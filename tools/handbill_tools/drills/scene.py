@@ -70,19 +70,26 @@ class Scene:
         with self._lock:
             self.system.clock.move(self.system.clock.now() + span)
 
-    def run_job(self, name: str) -> None:
-        """What the audit lists is a finding, whenever it runs."""
+    def run_job(self, name: str, *, may_be_late: bool = False) -> None:
+        """What the audit lists is a finding, whenever it runs, unless it is excused lateness."""
         done = self.system.run_job(name)
         if name == "audit":
-            self.record.equal("audit", "differences", done["differences"], 0)
+            listed = [
+                each
+                for each in done["listed"]
+                if not (may_be_late and each["figure"].endswith("overdue"))
+            ]
+            if not may_be_late:
+                self.record.equal("audit", "differences", done["differences"], 0)
             self.record.findings += [
                 Finding(f"audit of {each['check']}", each["subject"], *_figures(each))
-                for each in done["listed"]
+                for each in listed
             ]
 
     def try_job(self, name: str) -> bool:
+        """For use during the faults, when the clock leaps a day and so makes work overdue."""
         try:
-            self.run_job(name)
+            self.run_job(name, may_be_late=True)
         except InvocationError:
             return False
         return True

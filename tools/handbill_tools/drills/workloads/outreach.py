@@ -24,7 +24,7 @@ TOKENS = {user: f"{user}-phone" for user in WITH_DEVICES}
 OWNERS = {address: user for each in (EMAILS, PHONES, TOKENS) for user, address in each.items()}
 _READ_MAIL_EVERY_SECONDS = 3
 
-_SENDS = "(SELECT * FROM outreach_campaigns WHERE type <> 'BANNER') AS campaign"
+_SENDS = "(SELECT * FROM outreach_campaigns WHERE title = 'News') AS campaign"
 _STORED = {
     "sends": f"SELECT message FROM {_SENDS}",
     "in-app events": """SELECT kind, user_id, correlation_id FROM outreach_events
@@ -109,8 +109,7 @@ class Outreach(Workload):
     def _read_mail(self, caller: Caller) -> None:
         with self._reading:
             if time.monotonic() > self._mail_is_stale_at:
-                outbox = self.scene.system.providers.outbox()
-                self._mail = [each for each in outbox if each["channel"] == "EMAIL"]
+                self._mail = [each for each in self._received() if each["channel"] == "EMAIL"]
                 self._mail_is_stale_at = time.monotonic() + _READ_MAIL_EVERY_SECONDS
         if not self._mail:
             return
@@ -126,6 +125,9 @@ class Outreach(Workload):
             self.record.once(
                 "unsubscribes", user, caller.call("POST", unsubscribe, headers=VISITOR)
             )
+
+    def _received(self) -> list[Document]:
+        return [each for each in self.scene.system.providers.outbox() if each["to"] in OWNERS]
 
     def is_settled(self) -> bool:
         """A caller who gave up may have left a send paused."""
@@ -154,7 +156,7 @@ class Outreach(Workload):
             if status not in allowed:
                 record.equal("delivery status", subject, (status, detail), sorted(allowed))
             record.add("messages", subject, status == "SENT", status in ("SENT", "UNKNOWN"))
-        received = map(_delivery_of, scene.system.providers.outbox())
+        received = map(_delivery_of, self._received())
         record.compare("messages", map(" ".join, received))
         record.compared += Counter(f"deliveries {status}" for _, _, status, _ in deliveries)
 

@@ -34,6 +34,9 @@ class Workload(ABC):
     def episodes(self) -> Mapping[Episode, int]:
         """Each with its weight among the episodes of all products."""
 
+    def check_before_time_passes(self) -> None:  # noqa: B027
+        """Called once the faults have ended, for what a later job would put right unseen."""
+
     def is_settled(self) -> bool:
         """Asked after the faults have ended. Until it is, the clock moves on and the jobs run."""
         return True
