@@ -22,7 +22,6 @@ EMAILS = {user: f"{user}@example.com" for user in USERS}
 PHONES = {user: f"+1202555{100 + number:04}" for number, user in enumerate(USERS)}
 TOKENS = {user: f"{user}-phone" for user in WITH_DEVICES}
 OWNERS = {address: user for each in (EMAILS, PHONES, TOKENS) for user, address in each.items()}
-_READ_MAIL_EVERY_SECONDS = 3
 
 _SENDS = "(SELECT * FROM outreach_campaigns WHERE title = 'News') AS campaign"
 _STORED = {
@@ -67,7 +66,7 @@ class Outreach(Workload):
         self._banner = guide.create(CAMPAIGNS, text | {"type": "BANNER", "status": "ACTIVE"})["id"]
         self._sends: dict[str, Send] = {}
         self._mail: list[Document] = []
-        self._mail_is_stale_at = 0.0
+        self._outbox_offset = 0
         self._reading = threading.Lock()
 
     def episodes(self) -> Mapping[Episode, int]:
@@ -108,9 +107,8 @@ class Outreach(Workload):
 
     def _read_mail(self, caller: Caller) -> None:
         with self._reading:
-            if time.monotonic() > self._mail_is_stale_at:
-                self._mail = [each for each in self._received() if each["channel"] == "EMAIL"]
-                self._mail_is_stale_at = time.monotonic() + _READ_MAIL_EVERY_SECONDS
+            new, self._outbox_offset = self.scene.system.providers.outbox_from(self._outbox_offset)
+            self._mail += (m for m in new if m["channel"] == "EMAIL" and m["to"] in OWNERS)
         if not self._mail:
             return
         mail = caller.random.choice(self._mail)
