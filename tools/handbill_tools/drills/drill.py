@@ -90,7 +90,10 @@ class Pace(NamedTuple):
 LONG = Pace(callers=8, workers=3, gap=100, slow_every=4, nights=2)
 # Starting its workers is most of what a short drill costs, so it has few.
 SHORT = Pace(callers=4, workers=2, gap=20, slow_every=2, nights=0)
+# Each fault stops the work for a moment, which in so many operations adds up to minutes.
+VERY_LONG = LONG._replace(gap=200, slow_every=2)
 LONG_FROM_OPERATIONS = 5000
+VERY_LONG_FROM_OPERATIONS = 50_000
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,8 @@ class Plan:
 
     @property
     def pace(self) -> Pace:
+        if self.operations >= VERY_LONG_FROM_OPERATIONS:
+            return VERY_LONG
         return LONG if self.operations >= LONG_FROM_OPERATIONS else SHORT
 
 
