@@ -1,6 +1,6 @@
 """Starts what the functions stand on: the stores, moto and the providers' stand-ins."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +29,8 @@ class Backing:
     """Not started if the environment has a DATABASE_URL."""
     valkey: Valkey
     """Not started if the environment has a REDIS_URL."""
+    wait_for_redis: Callable[[], None]
+    """A new cluster refuses commands for two seconds, in which the database can be migrated."""
 
     def environment(self, function: str) -> dict[str, str]:
         return self.stack.settings_of(function) | aws_variables(self.aws.url)
@@ -55,7 +57,8 @@ def started_backing(
         for server in own:
             stops.callback(server.stop)
             server.launch()
-        for server in own:
-            server.start()
+        if not database_url:
+            postgres.start()
         aws.wait_until_ready()
-        yield Backing(stack, aws, providers, postgres, valkey)
+        wait_for_redis = (lambda: None) if redis_url else valkey.start
+        yield Backing(stack, aws, providers, postgres, valkey, wait_for_redis)

@@ -76,6 +76,7 @@ class InlineSystem:
             if MIGRATE in self.stack.functions:
                 with self.activated():
                     self.invoke(MIGRATE, {})
+            self._backing.wait_for_redis()
             yield self
 
     @contextmanager

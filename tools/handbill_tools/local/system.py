@@ -85,6 +85,7 @@ class LocalSystem:
                 self._pools[name] = Pool(function, environment, self.clock, log, self._workers)
                 stops.callback(self._pools[name].close)
             self._migrate()
+            self._backing.wait_for_redis()
             stops.callback(self._start_background().set)
             stops.enter_context(server.serving(self._answer))
             self._stops = stops.pop_all()
