@@ -33,6 +33,8 @@ class Valkey(Server):
             program("valkey-server"),
             *("--bind", LOOPBACK, "--port", str(self.port), "--save", ""),
             *("--cluster-enabled", "yes", "--cluster-port", str(free_port())),
+            # A node that gets its slots late stays down for this long, or by default for 5 s.
+            *("--cluster-node-timeout", "500"),
         ]
 
     def _answers(self) -> bool:
