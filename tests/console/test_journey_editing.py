@@ -144,12 +144,18 @@ def test_a_fault_is_shown_at_its_field_and_what_was_typed_stays(console, planner
     assert read(planner)["steps"] == journey["steps"]
 
 
-def test_a_fault_of_another_step_names_that_step(console, planner, signed_in):
+def test_broken_steps_are_mended_one_at_a_time_and_block_only_activation(
+    console, planner, signed_in
+):
     coupon = Shop(signed_in).coupon()
-    journey = planner.draft(wait(id="pause"), message("Sale", promotionId=coupon["id"]))
+    steps = [message(title, id=title.lower(), promotionId=coupon["id"]) for title in ("Hi", "Sale")]
+    journey = planner.draft(*steps)
     planner.admin.delete(f"{COUPONS}/{coupon['id']}").raise_for_status()
-    refused = step_form(console, journey, "pause").press("Save", {"Wait for": 2})
-    assert "Send the e-mail “Sale”. “Promotion” is not a promotion that exists" in refused.notice
+    screen = step_form(console, journey, "hi").press("Save", {"Promotion": "None"})
+    assert screen.notice == "The step is saved."
+    assert "Send the e-mail “Sale”: this is not a promotion" in screen.press("Activate").notice
+    screen = step_form(console, journey, "sale").press("Save", {"Promotion": "None"})
+    assert screen.press("Activate").press("Yes, activate it").notice == "The journey is active."
 
 
 def test_a_step_moves_into_a_branch_and_goes_with_it(console, planner):

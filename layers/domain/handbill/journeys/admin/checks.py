@@ -4,6 +4,7 @@ The segments and templates stay locked. So a deletion either waits and then find
 comes first and has the journey refused.
 """
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -30,22 +31,25 @@ from handbill.segments import compiling, members, references, rules
 from handbill.segments.references import RulesByName
 
 _RECENT_ACTIVITY = 10_000
+_PART = re.compile(r"steps\[\d+\](\.(then|else)\[\d+\])*|\w+")
 
 
 def check(
-    work: Work, definition: Definition, accepted: Collection[str] = ()
+    work: Work, definition: Definition, accepted: Collection[str] = (), kept: Collection[str] = ()
 ) -> dict[str, MessageTemplate]:
     """Return the templates that it names, by key. A message in place is checked as it is stored.
 
     `accepted` are the labels that a live journey names already, which nobody may have just now.
+    `kept` are the paths of the steps and fields that an edit leaves alone. They are not checked,
+    since each of two broken parts would otherwise stop the other from being mended.
     """
-    _check_events(work, definition)
+    _check_events(work, definition, kept)
     if uses.segments_in(definition) or uses.labels_in(definition):
         members.lock(work)
         segments = compiling.stored_rules(work)
-        _check_labels(definition, segments)
-        _check_segments(work, definition, segments, {*accepted, *uses.labels_in(definition)})
-    return _locked_templates(work, definition)
+        _check_labels(definition, segments, kept)
+        _check_segments(work, definition, segments, {*accepted, *uses.labels_in(definition)}, kept)
+    return _locked_templates(work, definition, kept)
 
 
 def check_message(work: Work, template: MessageTemplate) -> None:
@@ -61,7 +65,12 @@ def blamed_on(path: str) -> Iterator[None]:
         raise at(path, error) from None
 
 
-def _check_events(work: Work, definition: Definition) -> None:
+def _is_within(path: str, parts: Collection[str]) -> bool:
+    part = _PART.match(path)
+    return part is not None and part[0] in parts
+
+
+def _check_events(work: Work, definition: Definition, kept: Collection[str]) -> None:
     trigger = definition.trigger
     named = {"trigger.event": trigger.event} if trigger.event else {}
     named |= {f"exitOn[{index}]": name for index, name in enumerate(definition.exit_on)}
@@ -69,7 +78,7 @@ def _check_events(work: Work, definition: Definition) -> None:
         if isinstance(step, WaitForStep):
             named[f"{path}.event"] = step.event
     for path, name in named.items():
-        if fault := _fault_of_event(work, name):
+        if not _is_within(path, kept) and (fault := _fault_of_event(work, name)):
             raise Invalid({path: fault})
     if trigger.event in EVENT_TYPES:
         fields = event_names.data_fields(trigger.event)
@@ -94,9 +103,9 @@ def _is_recent_activity(work: Work, name: str) -> bool:
     return bool(work.session.scalar(select(exists().where(latest.c.type == name))))
 
 
-def _check_labels(definition: Definition, segments: RulesByName) -> None:
+def _check_labels(definition: Definition, segments: RulesByName, kept: Collection[str]) -> None:
     for step, path in walk(definition.steps):
-        if not isinstance(step, LabelStep):
+        if not isinstance(step, LabelStep) or path in kept:
             continue
         for side, names in (("add", step.add), ("remove", step.remove)):
             for index, name in enumerate(names):
@@ -106,12 +115,19 @@ def _check_labels(definition: Definition, segments: RulesByName) -> None:
 
 
 def _check_segments(
-    work: Work, definition: Definition, segments: RulesByName, labels: set[str]
+    work: Work,
+    definition: Definition,
+    segments: RulesByName,
+    labels: set[str],
+    kept: Collection[str],
 ) -> None:
-    if (joined := definition.trigger.segment) and joined.lower() not in segments:
+    joined = definition.trigger.segment
+    if joined and joined.lower() not in segments and "trigger" not in kept:
         raise Invalid({"trigger.segment": "is not a computed segment that exists"})
     known = {*segments, *labels}
     for rule, path in uses.rules_in(definition):
+        if _is_within(path, kept):
+            continue
         references.check(rule, segments, path=path)
         for condition, inner_path, _ in rules.conditions_of(rule, path):
             if not isinstance(condition, rules.MembershipRule):
@@ -128,10 +144,12 @@ def _is_label(work: Work, name: str) -> bool:
     return bool(is_held or uses.journeys_labelling(work, name))
 
 
-def _locked_templates(work: Work, definition: Definition) -> dict[str, MessageTemplate]:
+def _locked_templates(
+    work: Work, definition: Definition, kept: Collection[str]
+) -> dict[str, MessageTemplate]:
     paths: dict[str, str] = {}
     for step, path in walk(definition.steps):
-        if isinstance(step, MessageStep) and step.template:
+        if isinstance(step, MessageStep) and step.template and path not in kept:
             paths.setdefault(step.template, f"{path}.template")
     # They are locked in one order, so that two journeys cannot deadlock.
     locked = {key: templates.find(work, key, lock=True) for key in sorted(paths)}

@@ -1,5 +1,6 @@
 """Writing, reading and deleting journeys."""
 
+from collections.abc import Collection
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -131,9 +132,11 @@ def view_of(journey: Journey) -> JourneyView:
     return JourneyView(**own, **derived)
 
 
-def checked(work: Work, journey: Journey, definition: Definition) -> dict[str, MessageTemplate]:
+def checked(
+    work: Work, journey: Journey, definition: Definition, kept: Collection[str] = ()
+) -> dict[str, MessageTemplate]:
     accepted = uses.segments_in(journey.current.parsed) if journey.status in LIVE else set()
-    return checks.check(work, definition, accepted)
+    return checks.check(work, definition, accepted, kept)
 
 
 def check_providers(work: Work, version_id: UUID) -> None:
@@ -144,7 +147,8 @@ def check_providers(work: Work, version_id: UUID) -> None:
 def _redefine(work: Work, journey: Journey, definition: Definition, changed: list[str]) -> None:
     if journey.status is JourneyStatus.ARCHIVED:
         raise Conflict("JOURNEY_IS_ARCHIVED", "Only the name of an archived journey can change.")
-    previous, named = journey.current, checked(work, journey, definition)
+    previous = journey.current
+    named = checked(work, journey, definition, versions.kept_parts(previous.parsed, definition))
     version = versions.add(work, journey, uuid4(), definition, named, previous)
     if journey.status is JourneyStatus.ACTIVE:
         check_providers(work, version.id)

@@ -48,6 +48,13 @@ def changed_fields(before: Definition, after: Definition) -> list[str]:
     return [name for name in now if _as_text(was[name]) != _as_text(now[name])]
 
 
+def kept_parts(before: Definition, after: Definition) -> set[str]:
+    """The paths, in `after`, of the fields and steps that are as they were."""
+    earlier = {step.id: _own_fields(step) for step, _ in walk(before.steps)}
+    steps = {path for step, path in walk(after.steps) if earlier.get(step.id) == _own_fields(step)}
+    return steps | (definitions.to_json(after).keys() - changed_fields(before, after))
+
+
 def add(
     work: Work,
     journey: Journey,
@@ -122,10 +129,9 @@ def _templates_by_step(
             continue
         with checks.blamed_on(node.path):
             if step.template:
-                sent[id] = named[step.template]
+                sent[id] = named.get(step.template) or stored[id]
             elif id in earlier and earlier[id].step == step:
                 sent[id] = stored[id]
-                checks.check_message(work, sent[id])
             else:
                 fields = {"channel": Channel.EMAIL, "title": None} | step.in_place()
                 sent[id] = templates.add(work, **fields)
