@@ -192,6 +192,14 @@ def test_each_interval_is_drawn_now_and_over_time(sql, draft):
     assert "Nobody has entered yet." in fixed.press("Update now").text
 
 
+def test_no_lift_is_shown_below_losing_everything(sql, draft):
+    id = confirmed(draft, "Start").path.rpartition("/")[2]
+    store_sums(sql, id, Control=(100, 30), Treatment=(100, 30))
+    screen = draft.open(draft.path)
+    assert "between \N{MINUS SIGN}100% and +" in screen.text
+    assert words(screen.soup.select_one(".now .axis span")) == "\N{MINUS SIGN}100%"
+
+
 def test_a_draft_says_how_many_people_a_lift_needs(signed_in, draft):
     assert "none were found" in draft.text
     host = Shop(signed_in).host

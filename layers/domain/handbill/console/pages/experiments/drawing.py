@@ -17,16 +17,20 @@ class Interval(Protocol):
 
 
 class Scale(NamedTuple):
-    """Lifts in percent, from minus `span` to plus `span`. No change is in the middle."""
+    """Lifts in percent, `span` each way from no change, but never below minus 100."""
 
     span: int
 
+    @property
+    def lowest(self) -> int:
+        return -min(self.span, 100)
+
     def across(self, lift: float) -> float:
         """A lift that is off the scale is put at its edge."""
-        return round(50 + 50 * max(-1, min(1, lift / self.span)), 2)
+        return round(100 * max(0, min(1, (lift - self.lowest) / (self.span - self.lowest))), 2)
 
     def down(self, lift: float) -> float:
-        return self.across(-lift)
+        return round(100 - self.across(lift), 2)
 
 
 def scale_for(intervals: Iterable[Interval], room: float = 1) -> Scale:
