@@ -141,9 +141,9 @@ class Visit:
 
     def history(self, subject_id: object) -> Page[Any] | None:
         """The latest lines about a thing and its parts, if this person may read them."""
-        if not self.may(reading.history):
+        if not self.may(reading.changes):
             return None
-        page = self.first_page(reading.history, subjectId=subject_id, withParts=True, limit=5)
+        page = self.first_page(reading.changes, subjectId=subject_id, withParts=True, limit=5)
         return page.model_copy(update={"data": history.lines(self.work, page.data)})
 
     def period(self, start: datetime | None = None, end: datetime | None = None) -> ReportQuery:

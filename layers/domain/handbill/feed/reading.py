@@ -1,5 +1,6 @@
 """The feed for the host, oldest first, and the same events as a history, newest first."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import AfterValidator, Field, StringConstraints
@@ -27,6 +28,12 @@ _BANNER_PERMISSIONS = {
 }
 # These have a journey as their subject, and would bury its edits.
 _OF_RUNS = ("journey.step", "journey.completed", "journey.exited")
+_OF_MEMBERS = ("segment.entered", "segment.left")
+# There is one of these for each customer, order or message.
+_OF_TRADE = (
+    *("user.created", "user.updated", "user.identified"),
+    *("cart.abandoned", "order.placed", "message.sent", "message.failed"),
+)
 
 
 def _types(text: str) -> list[str]:
@@ -88,14 +95,23 @@ def follow(work: Work, query: FeedQuery) -> FeedPage:
 @allow(ADMINS.or_holding("Events_READ"))
 def history(work: Work, query: HistoryQuery) -> Page[EventView]:
     """List what happened, newest first."""
+    return _listed(work, query, _OF_RUNS if query.subject_id else ())
+
+
+@allow(ADMINS.or_holding("Events_READ"))
+def changes(work: Work, query: HistoryQuery) -> Page[EventView]:
+    """As `history`, without the daily traffic that would bury what people changed."""
+    is_narrowed = query.subject_type or query.subject_id or query.actor
+    return _listed(work, query, (*_OF_RUNS, *_OF_MEMBERS, *(() if is_narrowed else _OF_TRADE)))
+
+
+def _listed(work: Work, query: HistoryQuery, left_out: Sequence[str]) -> Page[EventView]:
     about: list[ColumnElement[bool]] = query.equality_filters(FeedEvent, "subject_id")
     if query.subject_type:
         about.append(FeedEvent.type.in_(matching([f"{query.subject_type}.*"])))
     if query.with_parts and query.subject_id:
         about = [or_(and_(*about), FeedEvent.parent_id == query.subject_id)]
-    if query.subject_id:
-        about.append(FeedEvent.type.not_in(_OF_RUNS))
-    if hidden := _hidden_from(work.actor):
+    if hidden := [*left_out, *_hidden_from(work.actor)]:
         about.append(FeedEvent.type.not_in(hidden))
     found = select(FeedEvent).where(*about, *query.equality_filters(FeedEvent, "actor"))
     return page_of(work, found.order_by(FeedEvent.seq.desc()), query, EventView.of)

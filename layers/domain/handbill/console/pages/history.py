@@ -13,8 +13,8 @@ _KINDS = sorted(
 )
 
 
-@PAGES.get("", reading.history)
+@PAGES.get("", reading.changes)
 def listing(visit: Visit) -> Show:
-    page = visit.listed(reading.history, withParts="true")
+    page = visit.listed(reading.changes, withParts="true")
     page = page.model_copy(update={"data": history.lines(visit.work, page.data)})
     return Show("history", "History", page=page, kinds=_KINDS)

@@ -71,13 +71,15 @@ _NOUNS = {
     "campaign_placement": "Placement of a campaign",
     "targeting_rule": "Rule",
     "seo": "SEO record",
-    "audience": "Users",
-    "catalog": "Products",
+    "audience": "Customer list",
+    "catalog": "Product list",
+    "order.imported": "Past orders",
 }
 
 _VERBS = {
     "updated": "changed",
     "test": "tested",
+    "redispatched": "began sending",
     "journey.step": "told your app of someone",
     "journey.completed": "was finished by someone",
     "journey.exited": "was left early by someone",
@@ -108,7 +110,9 @@ def lines(work: Work, events: list[EventView]) -> list[Line]:
     for event in events:
         kind, id = event.subject.type, event.subject.id
         name, page = names.get((kind, id), ("", ""))
-        found.append(Line(event, noun_of(kind), verb_of(event.type), name, page))
+        found.append(
+            Line(event, _NOUNS.get(event.type) or noun_of(kind), verb_of(event.type), name, page)
+        )
     return found
 
 
