@@ -65,7 +65,8 @@ def test_an_empty_page_says_what_to_do_first(console_as):
     lists = {
         address: screen
         for address, screen in crawl_both(console_as).items()
-        if not address.endswith(("/new", "/launch", "/import")) and "/new/" not in address
+        if not address.endswith(("/new", "/launch", "/import", "/import/orders"))
+        and "/new/" not in address
     }
     assert len(lists) >= 20
     assert "Nothing is live yet" in lists.pop("/console").text

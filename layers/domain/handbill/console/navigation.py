@@ -34,7 +34,9 @@ GROUPS = {
         _area("Customers", "/console/customers"),
         _area("Segments", "/console/customers/segments"),
         _area("Orders", "/console/customers/orders"),
-        _area("Import", "/console/customers/import"),
+        _area(
+            "Import", "/console/customers/import", ("", "Customer list"), ("/orders", "Past orders")
+        ),
     ),
     "Reach them": (
         _area(

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -12,7 +13,7 @@ from handbill.kit.auth.access import HOST
 from handbill.kit.db.work import Work
 from handbill.kit.importing import files, report, runs, sheets
 from handbill.kit.importing.report import ImportReport, Notes, quote
-from handbill.orders import import_rows, recording
+from handbill.orders import import_customers, import_rows, recording
 from handbill.orders.import_columns import COLUMNS, OrderColumn, ReadingOptions
 from handbill.orders.import_rows import OrderRow, Row
 from handbill.orders.import_sheets import Sheet
@@ -36,6 +37,9 @@ class OrderFile(Upload):
 
 class OrderImportOptions(ReadingOptions):
     dry_run: bool = Field(default=False, description="Give the same answer, and change nothing.")
+    customers_by: Literal["id", "email"] = Field(
+        default="id", description="Whether customerId holds a user's id, or their e-mail address."
+    )
 
 
 class OrderImportResult(ImportReport):
@@ -46,19 +50,45 @@ class OrderImportResult(ImportReport):
     columns: list[OrderColumn] = Field(description="What each CSV column was taken for.")
 
 
+@dataclass
+class NewOrders:
+    """The orders that an import adds, summed up so that a person can see if they were misread."""
+
+    revenue: int = 0
+    first: datetime | None = None
+    last: datetime | None = None
+    customer_ids: set[str] = field(default_factory=set)
+
+    def add(self, order: NewOrder, now: datetime) -> None:
+        at = order.placed_at or now
+        self.revenue += order.subtotal - order.discount
+        self.first, self.last = min(self.first or at, at), max(self.last or at, at)
+        self.customer_ids.add(order.customer_id)
+
+
 @allow(HOST.or_holding("Orders_CREATE"))
 def import_orders(work: Work, body: OrderFile, query: OrderImportOptions) -> OrderImportResult:
     """Record past orders from CSV or a JSON array. A repeat changes nothing."""
+    return import_and_sum_up(work, body, query)[0]
+
+
+@allow(HOST.or_holding("Orders_CREATE"))
+def import_and_sum_up(
+    work: Work, body: OrderFile, query: OrderImportOptions
+) -> tuple[OrderImportResult, NewOrders]:
+    is_by_address = query.customers_by == "email"
+    if is_by_address:
+        HOST.or_holding("Users_READ").check(work.actor)
     warnings = Notes(report.WARNING_BYTES)
     columns, rows = _open(body.data, query, warnings.add)
     run = _Import(work)
     with runs.one_at_a_time(work, "order_import", dry_run=query.dry_run):
         for batch in files.batches(work, rows, LINES_AT_A_TIME, size_of=_line_count):
-            run.store(batch)
+            run.store(import_customers.found_by_address(work, batch) if is_by_address else batch)
         if run.created:
             counts = {"created": run.created, "rejected": run.rejected.count}
             work.emit("order.imported", "orders", changes=None, unchanged=run.unchanged, **counts)
-    return OrderImportResult(
+    result = OrderImportResult(
         dry_run=query.dry_run,
         created=run.created,
         updated=0,
@@ -69,6 +99,15 @@ def import_orders(work: Work, body: OrderFile, query: OrderImportOptions) -> Ord
         warnings=warnings.listed,
         warning_count=warnings.count,
     )
+    return result, run.added
+
+
+def columns_of(body: OrderFile, options: ReadingOptions) -> list[OrderColumn]:
+    """What each column would be taken for, even if some are missing. JSON has none."""
+    text = sheets.decode(files.unzipped(body.data, LARGEST_UNZIPPED), lambda *_: None)
+    if files.is_json(text, options.columns):
+        return []
+    return list(map(OrderColumn.model_validate, COLUMNS.offered(text, options.columns)))
 
 
 def _open(
@@ -115,6 +154,7 @@ class _Import:
         self._work = work
         self.rejected = Notes(report.REJECTED_BYTES)
         self.created = self.unchanged = 0
+        self.added = NewOrders()
 
     def store(self, batch: Sequence[Row]) -> None:
         firsts = {row.order.id: row.order for row in reversed(batch) if row.order}
@@ -127,6 +167,8 @@ class _Import:
                 self.rejected.add(line, rejection)
             elif order.id not in new or firsts[order.id] is not order:
                 repeats.append((line, order))
+            else:
+                self.added.add(order, self._work.now)
         if repeats:
             self._compare(repeats)
 

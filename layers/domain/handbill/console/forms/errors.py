@@ -45,6 +45,7 @@ _API_NOUN = re.compile(rf"\b({'|'.join(_NOUNS)})(?=s?\b)", re.IGNORECASE)
 _DAY = re.compile(r"(?<!such as )(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])")
 _LIMIT = re.compile(r"(must be (?:at least|at most|more than|less than)) (-?[\d,]+)")
 _ROW_FIELD = re.compile(r"(?:^|; )([a-z][\w.]*): ")
+_ASKS_FOR_UNIT = re.compile(r"is not a whole number of minor units\. If the file means (\w+)[^.;]*")
 _NO_SUBJECT = re.compile(r"(is|has|holds|needs|takes|must|can|cannot|may|names|differs) ")
 
 
@@ -90,6 +91,10 @@ def about_row(reason: str) -> str:
     """Reword an import's note on a row, which is `field: fault; field: fault` or plain text."""
     reason = reason.replace("add ?allowOptIn=true", "tick “Let the file lift opt-outs”")
     reason = re.sub(r"Add \?dateOrder=\w+( or \w+)*", "Choose the order of dates", reason)
+    reason = reason.replace("Add ?decimalMark=point or comma", "Choose the decimal mark")
+    reason = _ASKS_FOR_UNIT.sub(
+        r"has decimals or a currency, so say that amounts are in \1", reason
+    )
     plain, *named = _ROW_FIELD.split(reason)
     faults = dict(zip(named[::2], named[1::2], strict=True))
     return in_sentences(Invalid(faults)) if faults and not plain else _sentence(reason)

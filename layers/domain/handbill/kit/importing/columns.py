@@ -45,7 +45,7 @@ class Columns(Generic[Field]):
     """
 
     def __init__(self, titles: Mapping[Field, str], required: Sequence[Field], ignore: Field):
-        self._required, self._ignore = required, ignore
+        self.required, self._ignore = required, ignore
         self._ranked = {
             title: (field, rank)
             for field, its_titles in titles.items()
@@ -56,27 +56,36 @@ class Columns(Generic[Field]):
         header = self._find_header(text, chosen)
         fields = self._choose(header, chosen)
         read = {at: field for at, field in fields.items() if field != self._ignore}
-        if missing := [field for field in self._required if field not in read.values()]:
+        if missing := [field for field in self.required if field not in read.values()]:
             advice = 'Name it in ?columns=, as in {"Its title": "' + missing[0] + '"}'
             raise Invalid({"body": f"has no column that is taken for {missing[0]}. {advice}"})
         check_distinct(read, header.line)
         unread = sheets.UnreadColumns(header, fields, self._field_of, warn)
         return Layout(header, read, unread, self._ignore)
 
+    def offered(self, text: str, chosen: Mapping[str, Field]) -> list[dict[str, object]]:
+        """Describe the columns of a file that may lack some, so that a person can choose them."""
+        header = self._find_header(text, chosen, any_header=True)
+        fields = self._choose(header, chosen)
+        unread = sheets.UnreadColumns(header, fields, self._field_of, lambda *_: None)
+        return list(Layout(header, fields, unread, self._ignore).described())
+
     def _field_of(self, title: str) -> Field | None:
         found = self._ranked.get(squash(title))
         return found[0] if found else None
 
-    def _find_header(self, text: str, chosen: Mapping[str, Field]) -> sheets.Header:
+    def _find_header(
+        self, text: str, chosen: Mapping[str, Field], *, any_header: bool = False
+    ) -> sheets.Header:
         named = {squash(name): field for name, field in chosen.items() if not name.isdigit()}
-        key = self._required[0]
+        key = self.required[0]
 
         def count_known(titles: list[str]) -> int:
             known = {named.get(squash(title)) or self._field_of(title) for title in titles}
             return len(known - {None}) if key in known else 0
 
         header = sheets.find_header(text, count_known)
-        if header is None and chosen:
+        if header is None and (chosen or any_header):
             header = sheets.widest_row(text)
         if header is None:
             needed = f"has the column {key}, and at most {sheets.MOST_COLUMNS:,} columns"

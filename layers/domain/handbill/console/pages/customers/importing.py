@@ -1,8 +1,6 @@
 """Importing users from a spreadsheet: a dry run that can be corrected, and then the import."""
 
 import gzip
-import zlib
-from base64 import urlsafe_b64decode, urlsafe_b64encode
 from dataclasses import dataclass
 from hashlib import sha256
 
@@ -11,9 +9,15 @@ from handbill.audience.columns import CONSENT, KEYS, Meaning
 from handbill.audience.import_report import ImportColumn, ImportResult
 from handbill.audience.importing import ImportOptions, UserFile
 from handbill.console.forms.errors import renaming_error_fields
-from handbill.console.forms.fields import Field, Form, field_errors
-from handbill.console.forms.kinds import FILE
+from handbill.console.forms.fields import field_errors
 from handbill.console.forms.posted import BACK, Posted
+from handbill.console.pages.customers.import_files import (
+    FORM,
+    MOST_COLUMNS_SHOWN,
+    chosen_columns,
+    file_of,
+    pack,
+)
 from handbill.console.pages.registry import Pages
 from handbill.console.rendering import see_other
 from handbill.console.visit import Show, ShowAgain, Visit
@@ -26,18 +30,6 @@ from handbill.kit.http.routes import Reply
 
 PAGES = Pages("/console/customers/import")
 MOVED = Pages("/console/outreach/import")
-FORM = Form(
-    Field(
-        "data",
-        "File",
-        FILE,
-        "CSV as a spreadsheet or another tool saves it, or JSON, of up to 4 MB.",
-        required=True,
-        wide=True,
-        largest=UserFile.largest,
-        codes=("PAYLOAD_TOO_LARGE",),
-    ),
-)
 _LABELS = {
     Meaning.IGNORE: "Ignored",
     Meaning.ATTRIBUTE: "Kept as an attribute",
@@ -63,9 +55,6 @@ _LABELS = {
     Meaning.SMS_OPT_OUT: "No SMS, if yes or a date",
     Meaning.SMS_OPT_IN: "Agreed to SMS, if yes or a date",
 }
-_COLUMN_INPUT = "column-"
-_MOST_COLUMNS_SHOWN = 250
-_LARGEST_PACKED = 4_200_000  # A form may have 4.5 MB.
 _LARGEST_DOWNLOAD = 4_500_000  # About what is left of Lambda's 6 MB after base64.
 
 
@@ -82,7 +71,7 @@ class Review:
     @property
     def shown_columns(self) -> list[ImportColumn]:
         used_first = sorted(self.columns, key=lambda each: each.taken_for is Meaning.IGNORE)
-        return used_first[:_MOST_COLUMNS_SHOWN]
+        return used_first[:MOST_COLUMNS_SHOWN]
 
     @property
     def lacks_consent(self) -> bool:
@@ -106,7 +95,7 @@ def show(visit: Visit) -> Show | Reply:
     if visit.sent and BACK in (posted := visit.sent.posted).texts and posted.text("packed"):
         # The person is back from signing in or from an outage, and gets their dry run again.
         options = _options(posted).model_copy(update={"dry_run": True})
-        answer = _review(visit.work, _unpack(posted.text("packed")), posted.text("packed"), options)
+        answer = _review(visit.work, file_of(posted, UserFile), posted.text("packed"), options)
     return Show("customers/import", "Import", form=FORM, review=answer, labels=_LABELS)
 
 
@@ -120,14 +109,14 @@ def from_old_address(_visit: Visit) -> Reply:
 def submit(work: Work, posted: Posted) -> ShowAgain:
     with renaming_error_fields(lambda _: "data"):
         packed = posted.text("packed")
-        file = _unpack(packed) if packed else FORM.parse(UserFile, posted)
+        file = file_of(posted, UserFile)
         options = _options(posted)
         if posted.text("step") == "download":
             return ShowAgain(_download(work, file, options))
         # Choices that were changed since the dry run get a dry run of their own first.
         is_confirmed = posted.text("step") == "import" and posted.text("seen") == _digest(options)
         options.dry_run = not is_confirmed
-        return ShowAgain(_review(work, file, packed or _pack(file), options))
+        return ShowAgain(_review(work, file, packed or pack(file), options))
 
 
 def _review(work: Work, file: UserFile, packed: str, options: ImportOptions) -> Review:
@@ -146,13 +135,8 @@ def _review(work: Work, file: UserFile, packed: str, options: ImportOptions) -> 
 
 
 def _options(posted: Posted) -> ImportOptions:
-    columns = {
-        name.removeprefix(_COLUMN_INPUT): posted.text(name)
-        for name in posted.texts
-        if name.startswith(_COLUMN_INPUT)
-    }
     chosen = {
-        "columns": columns,
+        "columns": chosen_columns(posted),
         "allowOptIn": bool(posted.text("allowOptIn")),
         "dateOrder": posted.text("dateOrder") or None,
     }
@@ -162,25 +146,6 @@ def _options(posted: Posted) -> ImportOptions:
 def _digest(options: ImportOptions) -> str:
     chosen = (options.allow_opt_in, options.date_order, sorted(options.columns.items()))
     return sha256(repr(chosen).encode()).hexdigest()
-
-
-def _pack(file: UserFile) -> str:
-    """The file travels in the page between steps, so no copy of it is left on a server."""
-    packed = urlsafe_b64encode(zlib.compress(file.data)).decode()
-    if len(packed) > _LARGEST_PACKED:
-        raise Invalid({"data": "is too large to check here. Send it in parts"})
-    return packed
-
-
-def _unpack(packed: str) -> UserFile:
-    unpacker = zlib.decompressobj()
-    try:
-        data = unpacker.decompress(urlsafe_b64decode(packed), UserFile.largest + 1)
-    except (ValueError, zlib.error):
-        data = b""
-    if not unpacker.eof or len(data) > UserFile.largest:
-        raise Invalid({"data": "is damaged"})
-    return UserFile(data=data)
 
 
 def _download(work: Work, file: UserFile, options: ImportOptions) -> Reply:
