@@ -4,8 +4,10 @@ from tests.ads import builders as ads
 from tests.banners import builders as banners
 from tests.console.browsing import words
 from tests.console.stock import UNMATCHED
+from tests.journeys.planner import Planner, wait
 from tests.outreach.marketer import Marketer
 from tests.promotions.shop import Shop
+from tests.sponsored.sellers import Seller
 
 
 def live_now(screen):
@@ -136,3 +138,29 @@ def test_explain_shows_a_paid_ad_winning(console, admin, signed_in):
     screen = console.open("/console/explain").press("Explain")
     assert "A paid ad shows" in screen.text
     assert "A paid ad has the slot. Hidden" in screen.text
+
+
+def first_steps(screen):
+    return {words(li.a): bool(li.select(".badge")) for li in screen.soup.select(".first-steps li")}
+
+
+def test_first_steps_follow_the_data_and_the_persons_permissions(console_as, signed_in):
+    empty = console_as("SUPER_ADMIN")
+    assert list(first_steps(empty).values()) == [False] * 7
+    assert not empty.soup.select("figure, .live, #revenue")
+    Shop(signed_in).coupon()
+    staff = console_as("STAFF", permissions=["Promotions_CREATE", "Segments_CREATE"])
+    assert first_steps(staff) == {"Make a segment": False, "Create a promotion": True}
+    assert not first_steps(console_as("STAFF", permissions=["Promotions_CREATE"]))
+    assert live_now(console_as("ADMIN"))["Promotions"] == 1
+
+
+def test_journeys_and_sponsored_campaigns_count_as_live(console_as, system, signed_in, admin):
+    planner = Planner(system, signed_in)
+    planner.journey(wait())
+    planner.draft(wait())
+    Seller(admin, signed_in("EMPLOYER", company_id="acme"), "acme").start("boot")
+    screen = console_as("ADMIN")
+    live = {name: count for name, count in live_now(screen).items() if count}
+    assert live == {"Journeys": 1, "Sponsored campaigns": 1}
+    assert sum(len(screen.open(tile["href"]).rows) for tile in screen.soup.select(".live a")) == 2

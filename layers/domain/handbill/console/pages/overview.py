@@ -1,11 +1,11 @@
-"""Revenue, what is live, what waits for someone, what failed, and the last 30 days."""
+"""First steps, revenue, what is live, what waits for someone, what failed, and the last 30 days."""
 
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from handbill.console.pages.experiments import wording
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import earnings, figures, revenue, shown, webhooks
+from handbill.console.reads import earnings, figures, first_steps, revenue, shown, webhooks
 from handbill.console.visit import DEFAULT_REPORT_DAYS, Show, Visit
 from handbill.kit import clock
 from handbill.kit.api.operations import allow
@@ -63,6 +63,7 @@ def overview(visit: Visit) -> Show:
         first=first,
         last=last,
         counts=counts,
+        first_steps=first_steps.progress(work),
         minutes_old=revenue.KEPT_MINUTES if period.is_busy else 0,
         taken=revenue.taken(work, period) if visit.may(revenue.taken) else None,
         credited=_credited(visit, period, found.get("coupon_revenue")),

@@ -13,6 +13,7 @@ from handbill.ads.states import AD_CAMPAIGN_STATE, AdState
 from handbill.ads.tables import AdCampaign
 from handbill.banners.states import BANNER_CAMPAIGN_STATE, BannerCampaignState
 from handbill.banners.tables import Campaign, DailyCount
+from handbill.journeys.tables import Journey, JourneyStatus
 from handbill.kit import clock
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS, staff
@@ -26,6 +27,8 @@ from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.states import COUPON_STATE, CouponState
 from handbill.promotions.tables import Promotion
 from handbill.promotions.usage_tables import REVENUE_OF_USE, USES_WITH_REVENUE, Usage
+from handbill.sponsored.states import SPONSORED_STATE, SponsoredState
+from handbill.sponsored.tables import SponsoredCampaign
 from handbill.subscriptions.gateways.protocol import Method
 from handbill.subscriptions.states import OFFER_STATE, OfferState, is_awaited
 from handbill.subscriptions.tables import Callback, Offer, Payment, PaymentStatus
@@ -52,6 +55,9 @@ def ad_counts(work: Work) -> dict[str, int]:
         work,
         ads=_count(AdCampaign, AD_CAMPAIGN_STATE.filter(AdState.ACTIVE, work.now)),
         to_review=_count(AdCampaign, AD_CAMPAIGN_STATE.filter(AdState.PENDING_REVIEW, work.now)),
+        sponsored=_count(
+            SponsoredCampaign, SPONSORED_STATE.filter(SponsoredState.RUNNING, work.now)
+        ),
     )
 
 
@@ -81,7 +87,11 @@ def offer_counts(work: Work, first: date) -> dict[str, int]:
 def outreach_counts(work: Work) -> dict[str, int]:
     is_active = OUTREACH_STATE.filter(OutreachState.ACTIVE, work.now)
     return _counted(
-        work, outreach=_count(OutreachCampaign, is_active, ~OutreachCampaign.is_broadcast)
+        work,
+        outreach=_count(OutreachCampaign, is_active, ~OutreachCampaign.is_broadcast),
+        journeys=_count(
+            Journey, Journey.status == JourneyStatus.ACTIVE, ~Journey.is_held_by_experiment()
+        ),
     )
 
 
