@@ -229,6 +229,15 @@ def test_one_sentence_says_the_terms_from_the_preview_to_the_list(console, shop)
         assert sentence in screen.text
 
 
+def test_an_automatic_promotion_that_is_made_for_a_test_is_never_live_for_all(console, shop):
+    testing = form_of(console, "Free shipping").press("Create and test it", {"Name": "Sale"})
+    assert shop.cart("a", shipping=500)["total"] == 1500
+    experiment = testing.press("Save")
+    assert shop.cart("b", shipping=500)["total"] == 1500
+    experiment.press("Start").press("Yes, start it")
+    assert {shop.cart(f"c{n}", shipping=500)["total"] for n in range(25)} == {1000, 1500}
+
+
 def test_the_budgets_progress_is_in_the_list_and_on_the_page(console, shop):
     promotion = shop.coupon(discountValue=250, budget=1000)
     shop.buy("a")

@@ -7,10 +7,11 @@ from uuid import UUID
 from sqlalchemy import and_, false, or_, select
 from sqlalchemy.orm import InstrumentedAttribute
 
-from handbill.experiments.tables import Experiment, ExperimentStatus
+from handbill.experiments.tables import Experiment, ExperimentStatus, Testable
 from handbill.journeys.tables import Journey, JourneyStatus
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
+from handbill.promotions.tables import Promotion
 
 MOST_OFFERED = 30
 
@@ -55,3 +56,18 @@ def joinable(work: Work, first: UUID | None) -> list[Experiment]:
     )
     in_order = found.order_by(Experiment.id != first, Experiment.seq.desc())
     return list(work.session.scalars(in_order.limit(MOST_OFFERED)))
+
+
+def why_code_is_refused(work: Work, promotion_id: UUID | None, sender: Testable) -> str | None:
+    """A promotion under test works only in its arms, so a message must go to no others."""
+    promotion = work.session.get(Promotion, promotion_id) if promotion_id else None
+    if not promotion or not promotion.experiment_id:
+        return None
+    is_alike = sender.experiment_id == promotion.experiment_id
+    if is_alike and {*sender.experiment_arms} <= {*promotion.experiment_arms}:
+        return None
+    name = work.session.get_one(Experiment, promotion.experiment_id).name
+    return (
+        f"Its promotion is under the experiment “{name}”, so some or all of its readers will be"
+        " refused their code. Use “Test this” to put it in the same arms."
+    )

@@ -42,6 +42,8 @@ from handbill.promotions.tables import Promotion
 
 PAGES = Pages("")
 _NEW, _NONE = "new", "none"
+_ENABLE = "enable"
+"""Marks a promotion that was created disabled, so that nobody could get it before its test."""
 _MIXES = "Its experiment is running. The results will mix the days before and after this change."
 _WHILE = {
     ExperimentStatus.DRAFT: "It reaches nobody until you start the experiment.",
@@ -195,6 +197,7 @@ def _show(kind: ItemKind, visit: Visit, id: UUID) -> Show:
             "name": name,
             "ignoresHoldout": now.ignores_holdout,
         },
+        hidden={_ENABLE: visit.query.get(_ENABLE, "")},
         back=f"{kind.base}/{id}",
     )
 
@@ -222,6 +225,8 @@ def _save(kind: ItemKind, work: Work, posted: Posted, id: UUID) -> Done:
             posted,
             Question("Change who gets it?", "Yes, change it", warnings=[_MIXES]),
         )
+    if kind is PROMOTION and posted.text(_ENABLE) and changes.get("experiment"):
+        changes["isActive"] = True
     kind.change(work, id, **changes)
     return done
 

@@ -10,6 +10,7 @@ from handbill.console.pages.journeys import drawing
 from handbill.console.pages.outreach.questions import people
 from handbill.console.pages.registry import Pages
 from handbill.console.reads import journeys as reads
+from handbill.console.reads import tested_items
 from handbill.console.visit import Done
 from handbill.journeys import counts, definition
 from handbill.journeys.admin import journeys, switching, versions
@@ -33,6 +34,9 @@ def activate(work: Work, posted: Posted, id: UUID) -> Done:
         f"{drawn.boxes[key].sentence}: this message cannot go out. {why}."
         for key, why in reads.held_messages(work, journey).items()
     ]
+    for key, template in versions.templates_of(work, journey.version_id).items():
+        if refused := tested_items.why_code_is_refused(work, template.promotion_id, journey):
+            held.append(f"{drawn.boxes[key].sentence}. {refused}")
     about = (journey.version_id, held)
     with_members = confirm(
         posted, replace(question, warnings=held, is_destructive=bool(held), about=about)

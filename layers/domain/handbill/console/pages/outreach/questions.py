@@ -1,14 +1,19 @@
 """What the console asks before a message goes out, or a campaign is stopped for good."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from uuid import UUID
 
 from handbill.console.formats import counted, number, since, until
 from handbill.console.forms.confirming import Question
 from handbill.console.pages.messages.editor import GREETING
+from handbill.console.reads import tested_items
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
+from handbill.kit.errors import Invalid
+from handbill.messaging import coupons, previews
+from handbill.messaging.content import Format
 from handbill.messaging.rendering import personalising
 from handbill.outreach import holds
 from handbill.outreach.admin import forecasts
@@ -118,6 +123,8 @@ def _sending(
 ) -> Question:
     content = campaign.contents()
     faults = list(_offer_faults(work, campaign, start or work.now))
+    if refused := tested_items.why_code_is_refused(work, campaign.promotion_id, campaign):
+        faults.append(refused)
     reach = people(forecast.people)
     if awaiting := holds.awaiting_segments(work, [campaign]).get(campaign.id):
         reach = "Not known yet"
@@ -132,7 +139,7 @@ def _sending(
     return Question(
         heading,
         button,
-        [*effects, *([f"Left out: {out}."] if out else []), *_quoted(campaign)],
+        [*effects, *([f"Left out: {out}."] if out else []), *_quoted(work, campaign)],
         [*faults, *([blanks] if forecast.with_blank_name else [])],
         [("Would reach today" if start else "Reaches", reach)],
         is_destructive=bool(faults),
@@ -151,18 +158,25 @@ def _sending(
     )
 
 
-def _quoted(campaign: OutreachCampaign) -> Iterator[str]:
+def _quoted(work: Work, campaign: OutreachCampaign) -> Iterator[str]:
     if campaign.variants:
         yield f"It has {counted(len(campaign.variants), 'variant', 'variants')}. This is the first."
+    values = {**personalising.sample(campaign.offer), "coupon": coupons.sample(work, campaign)}
     try:
-        filled = personalising.fill(campaign.contents()[0], personalising.sample(campaign.offer))
+        filled = personalising.fill(campaign.contents()[0], values)
     except personalising.BadTemplate as error:
         yield f"Its text {error}."
         return
     if campaign.type is not OutreachType.SMS:
         yield f"Title: “{filled.title}”"
-    more = "…" if len(filled.message) > _LONGEST_QUOTE else ""
-    yield f"For a sample user it says: “{filled.message[:_LONGEST_QUOTE]}{more}”"
+    text = filled.message
+    if campaign.type is OutreachType.EMAIL and campaign.format is not Format.TEXT:
+        # Markup is no use to read, so this quotes the e-mail's plain-text part.
+        first = campaign.variants[0]["key"] if campaign.variants else None
+        with suppress(Invalid):
+            text = previews.of_draft(work, campaign.draft(first)).text
+    more = "…" if len(text) > _LONGEST_QUOTE else ""
+    yield f"For a sample user it says: “{text[:_LONGEST_QUOTE]}{more}”"
 
 
 def _offer_faults(work: Work, campaign: OutreachCampaign, start: datetime) -> Iterator[str]:

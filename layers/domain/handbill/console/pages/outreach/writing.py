@@ -18,6 +18,7 @@ from handbill.console.pages.registry import Pages
 from handbill.console.permissions import allowed
 from handbill.console.sources import COUNTRIES, SEGMENTS
 from handbill.console.visit import Done, Show, Visit
+from handbill.kit.api.fields import Name
 from handbill.kit.api.models import Input, accepted_field_names, validate_input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Problem
@@ -98,6 +99,8 @@ class DraftPreview(NamedTuple):
 class NewCampaignQuery(Input):
     copy_of: UUID | None = None
     offer: UUID | None = None
+    promotion: UUID | None = None
+    segment: Name | None = None
 
 
 def preview_draft(
@@ -124,6 +127,10 @@ def preview_draft(
 def new(visit: Visit) -> Show:
     start = visit.parse_query(NewCampaignQuery)
     values: dict[str, Any] = {"type": OutreachType.EMAIL, "promotionalItemId": start.offer}
+    values |= {
+        "promotionId": start.promotion,
+        "targetAudience": {"userSegments": [start.segment] if start.segment else []},
+    }
     if start.copy_of:
         values = campaigns.read(visit.work, start.copy_of).model_dump()
         values["name"] = f"{values['name']} (copy)"[:255]

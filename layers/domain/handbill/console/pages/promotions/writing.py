@@ -18,6 +18,7 @@ from handbill.console.promotion_sentences import SavedOrDraft, sentence
 from handbill.console.visit import Done, Show, ShowAgain, Visit
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
+from handbill.lift import editing
 from handbill.promotions.admin import codes, promotions
 from handbill.promotions.admin.bodies import PromotionChanges
 from handbill.promotions.admin.drafts import draft_terms
@@ -43,8 +44,12 @@ def create(work: Work, posted: Posted) -> Done:
     body = kinds.new_promotion(posted)
     if body.end_date and body.end_date <= work.now:
         raise Invalid({"endDate": "is in the past, so nobody could use the promotion"})
+    is_for_test = bool(posted.text("test"))
     with naming_tier_rows():
-        made = promotions.create(work, body)
+        made = promotions.create(work, body.model_copy(update={"is_active": not is_for_test}))
+    if is_for_test:
+        notice = "The promotion is created. It stays disabled until you put it under an experiment."
+        return Done(notice, f"{PAGES.base}/{made.id}/experiment?enable=true")
     notice = "The promotion is created."
     if made.is_automatic and COUPON_STATE.of_one(work, made.id) == CouponState.LIVE:
         if not (made.end_date or made.budget or made.usage_limit):
@@ -111,6 +116,7 @@ def _form_page(
         title,
         form=kind.form,
         values=values,
+        offers_test=not saved and visit.may(promotions.read, promotions.update, editing.search),
         hidden={kinds.KIND_INPUT: kind.slug},
         sentence=terms and sentence(terms, catalogue_names(visit.work, [terms])),
         **more,
