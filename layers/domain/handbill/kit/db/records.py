@@ -43,26 +43,32 @@ def add(work: Work, table: type[AnyRecord], **values: Any) -> AnyRecord:
 def upsert(work: Work, table: type[AnyRow], id: str, **values: Any) -> tuple[AnyRow, bool]:
     """Create or update the row with one of the host's ids, locking it. True if it is new."""
     given = list(values)
-    before = _locked_values(work, table, id, values) if table.history else {}
     values["updated_at"] = work.now
+    new = insert(table).values(id=id, **values).execution_options(populate_existing=True)
+    # Another request may create the row first. The change is then told from what that one stored.
+    while (before := _locked_values(work, table, id, given) if table.history else {}) is None:
+        unless_taken = new.on_conflict_do_nothing(index_elements=["id"]).returning(table)
+        if made := work.session.scalar(unless_taken):
+            _emit(work, made, "created")
+            return made, True
     row, created = work.session.execute(
-        insert(table)
-        .values(id=id, **values)
-        .on_conflict_do_update(index_elements=["id"], set_=values)
-        .returning(table, literal_column("xmax = 0", Boolean))
-        .execution_options(populate_existing=True)
+        new.on_conflict_do_update(index_elements=["id"], set_=values).returning(
+            table, literal_column("xmax = 0", Boolean)
+        )
     ).one()
     if created:
         _emit(work, row, "created")
     elif table.history:
-        table.history.emit_changes(work, row, before or dict.fromkeys(given), values)
+        table.history.emit_changes(work, row, before, values)
     return row, created
 
 
-def _locked_values(work: Work, table: type[Table], id: str, names: Iterable[str]) -> dict[str, Any]:
-    """Empty if there is no such row yet."""
+def _locked_values(
+    work: Work, table: type[Table], id: str, names: Iterable[str]
+) -> dict[str, Any] | None:
+    """None if there is no such row yet."""
     row = work.session.get(table, id, with_for_update={"key_share": True}, populate_existing=True)
-    return {name: getattr(row, name) for name in names} if row else {}
+    return {name: getattr(row, name) for name in names} if row else None
 
 
 def change(work: Work, row: Record, **values: Any) -> None:
