@@ -71,14 +71,6 @@ GUARDS = {
         'name=op.f("pk_banner_events")),',
         "",
     ),
-    "event-with-change": Guard(
-        "feed",
-        "feed events",
-        "kit/db/work.py",
-        "        self.write_events()\n        self.session.commit()\n",
-        "        self.session.commit()\n        self._begin()\n"
-        "        self.write_events()\n        self.session.commit()\n",
-    ),
     "page-end": Guard(
         "feed",
         "events read, of any type",
