@@ -3,7 +3,7 @@
 import json
 from base64 import urlsafe_b64decode
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -65,7 +65,8 @@ class Auctions(Workload):
             return
         search = partial(self._search, keyword, rivals)
         edit = partial(self._edit, caller.random.choice(rivals))
-        found = caller.together(lambda each, act: act(each), [*[search] * SHOPPERS, edit])
+        acts: list[Callable[[Caller], Winner | None]] = [*[search] * SHOPPERS, edit]
+        found = caller.together(lambda each, act: act(each), acts)
         shop = [partial(self._shop, winner) for winner in found if winner]
         caller.together(lambda each, act: act(each), [*shop, edit])
         for campaign in rivals:
