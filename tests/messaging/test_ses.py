@@ -12,7 +12,7 @@ from handbill.kit.settings import SettingError
 from handbill.messaging.protocol import Message
 from handbill.messaging.providers import email_provider, pacing
 from handbill.messaging.sending import tickets
-from handbill.messaging.sending.sender import MAX_ATTEMPTS
+from handbill.messaging.sending.recording import MAX_ATTEMPTS
 from handbill_tools.local.gateway import Response, json_response
 from handbill_tools.local.http_server import HttpServer
 from tests.console.conftest import console, console_as  # noqa: F401

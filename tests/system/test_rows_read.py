@@ -14,7 +14,7 @@ from handbill.kit.api.paging import PageQuery
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
-from handbill.messaging.sending import overdue, sender
+from handbill.messaging.sending import overdue, preparing, sender
 from handbill.migrations.schema import METADATA
 from handbill.outreach import counting
 from handbill.outreach.admin import previews
@@ -166,7 +166,7 @@ def test_looking_for_a_shared_address_reads_no_other_addresses(work, table):
     def claim():
         source = CampaignSource(FIRST)
         draft, rows = source.draft(work), sender.claim_of_campaign(work, FIRST)
-        assert len(sender.prepare(work, source, draft, rows)) == 16
+        assert len(preparing.prepare(work, source, draft, rows)) == 16
 
     assert rows_read(work, table, claim) < FEW
 

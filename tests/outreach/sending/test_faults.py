@@ -14,7 +14,7 @@ from handbill.kit import outbound, queue
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Unavailable
 from handbill.messaging.protocol import CONCURRENT_SENDS
-from handbill.messaging.sending import sender, tickets
+from handbill.messaging.sending import recording, tickets
 from handbill.outreach import dispatch
 from handbill_tools.local.gateway import json_response
 from handbill_tools.providers import faults
@@ -141,7 +141,7 @@ def test_a_timeout_is_unknown_and_never_repeated(office, clock, monkeypatch):
 
 
 def test_endless_refusals_end_as_a_failure_with_its_reason(office, clock, sql, monkeypatch):
-    monkeypatch.setattr(sender, "MAX_ATTEMPTS", 3)
+    monkeypatch.setattr(recording, "MAX_ATTEMPTS", 3)
     office.launch(1)
     for _ in range(3):
         office.mail.inject(faults.answer(office.mail.busy))

@@ -13,7 +13,7 @@ from handbill.messaging import erasure
 from handbill.messaging.protocol import CONCURRENT_SENDS
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import counts
-from handbill.messaging.sending import outgoing, recipients, sender, tickets
+from handbill.messaging.sending import outgoing, recipients, recording, sender, tickets
 from handbill.messaging.tables import Measure, SourceKind
 from handbill_tools.local.events import sqs_event
 from handbill_tools.providers import faults
@@ -188,7 +188,7 @@ def test_a_batch_that_cannot_be_prepared_stops_no_other_message(office, singles,
 def test_without_a_provider_one_fails_in_the_end_and_says_why(
     office, singles, configure, clock, monkeypatch
 ):
-    monkeypatch.setattr(sender, "MAX_ATTEMPTS", 2)
+    monkeypatch.setattr(recording, "MAX_ATTEMPTS", 2)
     office.add_users(1)
     singles.add(0)
     configure(PUBLIC_URL="")

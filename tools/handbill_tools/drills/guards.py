@@ -144,7 +144,7 @@ GUARDS = {
     "sending-mark": Guard(
         "sms",
         "texts",
-        "messaging/sending/sender.py",
+        "messaging/sending/preparing.py",
         "= DeliveryStatus.SENDING, row.attempts + 1",
         "= DeliveryStatus.WAITING, row.attempts + 1",
     ),
