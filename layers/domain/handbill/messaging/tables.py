@@ -10,9 +10,12 @@ from sqlalchemy import (
     ColumnElement,
     Identity,
     Index,
+    Select,
     SQLColumnExpression,
     Text,
     and_,
+    any_,
+    func,
     literal_column,
     or_,
     text,
@@ -64,6 +67,9 @@ class DeliveryStatus(StrEnum):
     FAILED = "FAILED"
     UNKNOWN = "UNKNOWN"
 
+
+UNDER_WAY = (DeliveryStatus.WAITING, DeliveryStatus.SENDING)
+"""A delivery with any other status is *settled*: no sender will take it again."""
 
 # The planner uses a partial index only if a query has its condition written out, not as parameters.
 _IS_SINGLE = "source_kind <> 'CAMPAIGN'"
@@ -165,9 +171,15 @@ class Delivery(Table):
     def waits_in_campaign(cls) -> ColumnElement[bool]:
         return literal_column(f"({_WAITS_IN_CAMPAIGN})", Boolean)
 
+    @classmethod
+    def is_among_unlocked(cls, ids: Select[int], limit: int) -> ColumnElement[bool]:
+        """For an UPDATE of at most `limit` of these deliveries, which passes over locked ones."""
+        unlocked = ids.limit(limit).with_for_update(skip_locked=True).correlate(None)
+        return cls.id == any_(func.array(unlocked.scalar_subquery()))
+
     def forget_data_if_settled(self) -> None:
         """`data` may be personal, and is needed only to compose the message."""
-        if self.status not in (DeliveryStatus.WAITING, DeliveryStatus.SENDING):
+        if self.status not in UNDER_WAY:
             self.data = None
 
     @classmethod

@@ -5,11 +5,12 @@ from uuid import UUID
 from sqlalchemy import delete, func, update
 
 from handbill.kit.db.work import Work
+from handbill.outreach import counting
 from handbill.outreach.tables import Conversion, OutreachCampaign
 
 
 def withdraw(work: Work, payment_id: UUID) -> None:
-    work.advisory_lock("outreach_counts")
+    counting.lock(work)
     conversion = work.session.scalar(
         delete(Conversion).filter_by(payment_id=payment_id).returning(Conversion)
     )

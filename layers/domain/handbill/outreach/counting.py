@@ -137,8 +137,17 @@ WHERE campaign.id = counted.campaign_id RETURNING bought
 """)
 
 
+def lock(work: Work) -> None:
+    """Take this before changing campaigns' counters or conversions, and before any row's lock.
+
+    Two writers could lock the same campaigns in different orders and deadlock, so only one writes
+    at a time.
+    """
+    work.advisory_lock("outreach_counts")
+
+
 def count(work: Work, events: Sequence[OutreachEvent]) -> None:
-    """Store events and count the new ones. The caller holds the lock `outreach_counts`."""
+    """Store events and count the new ones. The caller has called `lock`."""
     if events:
         work.session.execute(_WRITE, _EVENTS.parameters(events))
 
@@ -152,7 +161,7 @@ def attribute(work: Work, offer_ids: Collection[UUID]) -> int:
     outdated = work.session.execute(found).all()
     if not outdated:
         return 0
-    work.advisory_lock("outreach_counts")
+    lock(work)
     counted = sum(work.session.scalars(_ATTRIBUTE, {"offers": list(offer_ids)}))
     # Every writer of counters waits for the advisory lock held here. So a campaign that is locked
     # for an edit or a send is skipped, and its `credited_until` moves on a later run.

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, any_, exists, func, insert, literal, or_, select, update
+from sqlalchemy import ColumnElement, exists, func, insert, literal, or_, select, update
 
 from handbill.audience import membership
 from handbill.audience.tables import User
@@ -16,7 +16,7 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.messaging.rendering import composing
 from handbill.messaging.sending import overdue, tickets
-from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.messaging.tables import UNDER_WAY, Delivery, DeliveryStatus
 from handbill.outreach import holds, rounds, targeting, variants
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign, Repeat
@@ -25,11 +25,10 @@ USERS_AT_A_TIME = 20_000
 _STEP_SECONDS = 8  # Another step begins only if this much time is left.
 
 
-_UNDER_WAY = (DeliveryStatus.WAITING, DeliveryStatus.SENDING)
 _STATUSES_NOT_REPEATED = {
-    Repeat.NOBODY: (*_UNDER_WAY, DeliveryStatus.SENT, DeliveryStatus.UNKNOWN),
-    Repeat.UNKNOWN: (*_UNDER_WAY, DeliveryStatus.SENT),
-    Repeat.EVERYONE: _UNDER_WAY,
+    Repeat.NOBODY: (*UNDER_WAY, DeliveryStatus.SENT, DeliveryStatus.UNKNOWN),
+    Repeat.UNKNOWN: (*UNDER_WAY, DeliveryStatus.SENT),
+    Repeat.EVERYONE: UNDER_WAY,
 }
 
 
@@ -42,7 +41,7 @@ def due_campaigns(work: Work) -> Iterable[UUID]:
         campaign.type.in_(CHANNELS) & unfinished,
         variants.WAITS_TO_START,
     )
-    under_way = exists().where(Delivery.source_id == campaign.id, Delivery.status.in_(_UNDER_WAY))
+    under_way = exists().where(Delivery.source_id == campaign.id, Delivery.status.in_(UNDER_WAY))
     to_finish = or_(func.cardinality(campaign.open_rounds) > 0, under_way)
     found = select(campaign.id).where(or_(campaign.is_live(work.now) & to_start, to_finish))
     return work.session.scalars(found.order_by(campaign.priority.desc(), campaign.seq))
@@ -151,8 +150,7 @@ def _close_stale_deliveries(work: Work, campaign_id: UUID) -> Counter[str]:
     def close(status: DeliveryStatus, detail: str, *where: ColumnElement[bool]) -> int:
         """Close a limited number, since a whole audience would outlast the statement timeout."""
         step = select(Delivery.id).where(Delivery.source_id == campaign_id, *where)
-        step = step.limit(USERS_AT_A_TIME).with_for_update(skip_locked=True).correlate(None)
-        listed = Delivery.id == any_(func.array(step.scalar_subquery()))
+        listed = Delivery.is_among_unlocked(step, USERS_AT_A_TIME)
         closed = update(Delivery).where(listed).values(status=status, detail=detail)
         return work.session.connection().execute(closed).rowcount
 

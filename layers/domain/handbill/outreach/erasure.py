@@ -8,13 +8,14 @@ from handbill.kit.db.work import Work
 from handbill.messaging import erasure as deliveries
 from handbill.messaging.results import clicks, crediting
 from handbill.messaging.results.link_events import LinkClick
+from handbill.outreach import counting
 from handbill.outreach.events import OutreachEvent
 from handbill.outreach.tables import Conversion, Engagement
 
 
 def erase(work: Work, erased: ErasedUser) -> None:
     """Move the user's rows to aliases. The rows are kept, so that the counts still add up."""
-    work.advisory_lock("outreach_counts")
+    counting.lock(work)
     deliveries.erase(work, erased.user_id, _alias(erased, is_conversion=False))
     for table in (Engagement, Conversion):
         alias = _alias(erased, is_conversion=table is Conversion)

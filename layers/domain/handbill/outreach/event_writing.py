@@ -35,9 +35,7 @@ def write(work: Work, events: list[QueuedEvent]) -> None:
     erasure.anonymise(work, [*reported, *followed])
     crawlers.set_aside(reported)
     crawlers.set_aside(followed)
-    # Two batches could lock the same campaigns in different orders and deadlock, so only one writes
-    # at a time.
-    work.advisory_lock("outreach_counts")
+    counting.lock(work)
     reported = reach.set_aside_unreached(work, reported)
     followed = clicks.with_deliveries(work, followed)
     in_campaigns = [each for each in followed if each["source_kind"] is SourceKind.CAMPAIGN]

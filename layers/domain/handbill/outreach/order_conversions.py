@@ -9,6 +9,7 @@ from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
 from handbill.messaging.results import crediting
 from handbill.messaging.results.clicks import ValidClick
+from handbill.outreach import counting
 
 _IMPORTED = "order.imported"
 _TO_CREDIT = ("order.placed", "order.claimed", "order.redeemed")
@@ -71,7 +72,7 @@ def follow_clicks(work: Work, clicks: Collection[ValidClick]) -> None:
 
 
 def _follow_orders(work: Work, events: list[FeedEvent]) -> None:
-    work.advisory_lock("outreach_counts")
+    counting.lock(work)
     crediting.credit_orders(work, {each.subject_id for each in events if each.type in _TO_CREDIT})
     customers = {each.data["userId"] for each in events if each.type != _IMPORTED}
     for event in events:

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, exists, or_
 
 from handbill.kit.db.true_state import TrueState
 from handbill.messaging import coupons
-from handbill.messaging.tables import Delivery, DeliveryStatus
+from handbill.messaging.tables import UNDER_WAY, Delivery
 from handbill.outreach.holds import AWAITED_SEGMENT
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign
@@ -39,7 +39,7 @@ def _conditions(instant: datetime) -> dict[OutreachState, ColumnElement[bool]]:
     is_sent = campaign.type.in_(CHANNELS)
     under_way = exists().where(
         Delivery.source_id == campaign.id,
-        Delivery.status.in_((DeliveryStatus.WAITING, DeliveryStatus.SENDING)),
+        Delivery.status.in_(UNDER_WAY),
     )
     asleep = exists().where(Delivery.source_id == campaign.id, Delivery.is_asleep(instant))
     awake = under_way.where(Delivery.is_asleep(instant).is_not(True))

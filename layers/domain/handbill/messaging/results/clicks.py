@@ -102,7 +102,7 @@ def of_link(event: LinkClick) -> ValidClick:
 
 
 def store(work: Work, clicks: Sequence[ValidClick]) -> None:
-    """The caller holds the lock that lets one writer count at a time."""
+    """The caller has called `outreach.counting.lock`, so one writer counts at a time."""
     if clicks:
         work.session.execute(_STORE, _CLICKS.parameters(clicks))
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, Select, Update, any_, func, select, update
+from sqlalchemy import ColumnElement, Select, Update, func, select, update
 
 from handbill.kit.db.work import Work
 from handbill.messaging.sending import outcomes, tickets
@@ -87,5 +87,4 @@ def _ids(*where: ColumnElement[bool]) -> Select[int]:
 
 
 def _update(ids: Select[int]) -> Update:
-    free = ids.limit(ROWS_AT_A_TIME).with_for_update(skip_locked=True)
-    return update(Delivery).where(Delivery.id == any_(func.array(free.scalar_subquery())))
+    return update(Delivery).where(Delivery.is_among_unlocked(ids, ROWS_AT_A_TIME))

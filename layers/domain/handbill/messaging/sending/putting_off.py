@@ -10,7 +10,7 @@ from functools import cache
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, Row, any_, func, literal, select, update
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Row, any_, literal, select, update
 
 from handbill.audience.tables import User
 from handbill.kit import clock
@@ -106,12 +106,8 @@ def _change(
     work: Work, which: ColumnElement[bool], retry_at: datetime | None, detail: str | None
 ) -> int:
     """Change a limited number of deliveries that no sender has locked, and return how many."""
-    free = select(Delivery.id).where(which).limit(ROWS_AT_A_TIME).with_for_update(skip_locked=True)
-    changed = (
-        update(Delivery)
-        .where(Delivery.id == any_(func.array(free.correlate(None).scalar_subquery())))
-        .values(retry_at=retry_at, detail=detail)
-    )
+    batch = Delivery.is_among_unlocked(select(Delivery.id).where(which), ROWS_AT_A_TIME)
+    changed = update(Delivery).where(batch).values(retry_at=retry_at, detail=detail)
     return work.session.connection().execute(changed).rowcount
 
 

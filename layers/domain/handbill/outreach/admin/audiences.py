@@ -1,6 +1,7 @@
 """How many people a campaign would reach now, and why the others are left out."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
@@ -20,6 +21,7 @@ from handbill.kit.db.work import Work
 from handbill.messaging.protocol import Channel
 from handbill.messaging.sending import recipients
 from handbill.outreach import targeting
+from handbill.outreach.admin import checks
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 from handbill.outreach.tables import OutreachCampaign
 
@@ -74,7 +76,10 @@ def of_campaign(work: Work, campaign: OutreachCampaign) -> AudienceCount:
     return _count(work, campaign, targeting.IS_CUSTOMER, *targeted)
 
 
-def of_named_users(work: Work, type_: OutreachType, named: ColumnElement[bool]) -> AudienceCount:
+def of_named_users(work: Work, type_: OutreachType, user_ids: Sequence[str]) -> AudienceCount:
+    """Count a broadcast's recipients before it is stored. An unknown id is refused."""
+    named = User.id.in_(user_ids)
+    checks.check_users_exist(user_ids, set(work.session.scalars(select(User.id).where(named))))
     return _count(work, OutreachCampaign(type=type_), true(), named)
 
 

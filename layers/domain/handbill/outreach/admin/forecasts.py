@@ -13,7 +13,7 @@ from handbill.messaging.rendering import personalising
 from handbill.messaging.sending import recipients
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import dispatch, targeting
-from handbill.outreach.admin import audiences, checks
+from handbill.outreach.admin import audiences
 from handbill.outreach.admin.audiences import LeftOut
 from handbill.outreach.lifecycle import CHANNELS
 from handbill.outreach.tables import OutreachCampaign, Repeat
@@ -33,9 +33,7 @@ def of_first_send(
 ) -> Forecast:
     """`user_ids` are those of a broadcast that is not stored yet."""
     if user_ids:
-        named = User.id.in_(user_ids)
-        checks.check_users_exist(user_ids, set(work.session.scalars(select(User.id).where(named))))
-        count = audiences.of_named_users(work, campaign.type, named)
+        count = audiences.of_named_users(work, campaign.type, user_ids)
     else:
         count = audiences.of_campaign(work, campaign)
     blank = 0

@@ -4,9 +4,7 @@ from typing import Annotated
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import select
 
-from handbill.audience.tables import User
 from handbill.kit.api.fields import AppLink, HostId, Link, LongText, ShortText
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow
@@ -77,6 +75,4 @@ def _audience(work: Work, body: OutreachDraft) -> AudienceCount:
         return audiences.of_campaign(work, OutreachCampaign(type=body.type, target_audience=wanted))
     if not body.user_ids:
         raise Invalid({"userIds": "must name at least one user"})
-    named = User.id.in_(body.user_ids)
-    checks.check_users_exist(body.user_ids, set(work.session.scalars(select(User.id).where(named))))
-    return audiences.of_named_users(work, body.type, named)
+    return audiences.of_named_users(work, body.type, body.user_ids)
