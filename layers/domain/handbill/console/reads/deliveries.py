@@ -12,7 +12,7 @@ from handbill.kit.db.work import Work
 from handbill.messaging.results import figures
 from handbill.messaging.results.figures import ClickFigures
 from handbill.messaging.tables import Delivery, DeliveryStatus
-from handbill.outreach.admin.campaigns import OutreachView
+from handbill.outreach.admin.views import OutreachView
 from handbill.outreach.lifecycle import CHANNELS
 from handbill.outreach.tables import ExpiredDeliveries, OutreachCampaign
 

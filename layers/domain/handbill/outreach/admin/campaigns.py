@@ -2,28 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Annotated, Any, Literal
+from typing import Any
 from uuid import UUID
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    Strict,
-    StringConstraints,
-    computed_field,
-    model_validator,
-)
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
 
-from handbill.experiments.attaching import MOST_ARMS, ArmKey, Attachment, AttachmentView
-from handbill.kit.api.fields import AppLink, Flag, Link, LongText, Name, ShortText
-from handbill.kit.api.models import Input, View, optional_not_null
 from handbill.kit.api.operations import allow
-from handbill.kit.api.paging import Page, PageQuery, SearchQuery, page_of
-from handbill.kit.api.reports import percent
-from handbill.kit.api.times import End, Instant, Start
-from handbill.kit.api.views import RecordView
+from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.auth.access import ADMINS, access_of
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
@@ -32,129 +18,19 @@ from handbill.media import uses
 from handbill.media.tables import UseKind
 from handbill.messaging import coupons, previews
 from handbill.messaging.content import (
-    Body,
     Draft,
-    MessageFields,
-    MessageFieldsView,
     with_utm_as_json,
 )
 from handbill.messaging.rendering import composing
 from handbill.messaging.results import crediting, figures
-from handbill.messaging.results.figures import Outcomes
 from handbill.outreach import counting, dispatch, holds, variants
 from handbill.outreach.admin import checks
-from handbill.outreach.content import DisplaySettings, ShownCampaign, StoredAsJson, TargetAudience
+from handbill.outreach.admin.bodies import NewOutreach, OutreachChanges, OutreachQuery, StatusChange
+from handbill.outreach.admin.views import OutreachView
+from handbill.outreach.content import StoredAsJson
 from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus, OutreachType
-from handbill.outreach.states import OUTREACH_STATE, OutreachState
+from handbill.outreach.states import OUTREACH_STATE
 from handbill.outreach.tables import OutreachCampaign
-
-Text = Annotated[Body, StringConstraints(min_length=1)]
-CampaignType = Annotated[
-    Literal["EMAIL", "IN_APP_NOTIFICATION", "BANNER", "POPUP", "SIDEBAR"],
-    AfterValidator(OutreachType),
-]
-
-
-class Variant(StoredAsJson):
-    """What one arm gets. A text that is left out is the campaign's own."""
-
-    key: ArmKey
-    title: Name | None = None
-    message: Text | None = None
-
-
-class VariantView(View):
-    key: str
-    title: str | None = None
-    message: str | None = None
-
-
-def _check_keys(listed: list[Variant]) -> list[Variant]:
-    keys = [variant.key.strip().casefold() for variant in listed]
-    if variants.HOLDOUT_ARM in keys:
-        raise ValueError(f"cannot have the key {variants.HOLDOUT_ARM}, which is the holdout's")
-    if len(set(keys)) < len(keys):
-        raise ValueError("must each have a different key")
-    return listed
-
-
-Variants = Annotated[list[Variant], Field(max_length=MOST_ARMS), AfterValidator(_check_keys)]
-
-
-class OutreachChanges(MessageFields):
-    name: Name = optional_not_null()
-    description: LongText | None = None
-    type: OutreachType = optional_not_null()
-    status: OutreachStatus = OutreachStatus.DRAFT
-    title: Name = optional_not_null()
-    message: Text = optional_not_null()
-    call_to_action: ShortText | None = None
-    call_to_action_url: AppLink | None = None
-    image_url: Link | None = None
-    target_audience: TargetAudience | None = None
-    display_settings: DisplaySettings | None = None
-    scheduled_from: Start | None = None
-    scheduled_until: End | None = None
-    priority: Annotated[int, Strict(), Field(ge=1, le=100)] = 50
-    promotional_item_id: UUID | None = None
-    experiment: Attachment | None = None
-    ignores_holdout: Flag = False
-    variants: Variants | None = None
-    holdout_percent: Annotated[int, Strict(), Field(ge=0, le=99)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_empty_sms_title(cls, body: Any) -> Any:
-        if isinstance(body, dict) and (body.get("type"), body.get("title")) == ("SMS", ""):
-            return {name: value for name, value in body.items() if name != "title"}
-        return body
-
-
-class NewOutreach(OutreachChanges):
-    name: Name
-    type: CampaignType  # type: ignore[assignment]
-    title: Name
-    message: Text
-
-
-class StatusChange(Input):
-    status: OutreachStatus
-
-
-class OutreachQuery(SearchQuery):
-    status: OutreachStatus | None = None
-    state: OutreachState | None = None
-    type: OutreachType | None = None
-    is_broadcast: bool = False
-
-
-class OutreachView(Outcomes, MessageFieldsView, ShownCampaign, RecordView):
-    description: str | None
-    target_audience: dict[str, list[str]]
-    is_broadcast: bool
-    impressions: int
-    clicks: int
-    conversions: int
-    orders: int = 0
-    revenue: int = 0
-    last_dispatched_at: Instant | None
-    last_dispatch_count: int
-    held_reason: str | None = None
-    experiment: AttachmentView | None
-    experiment_id: UUID | None
-    ignores_holdout: bool
-    variants: list[VariantView]
-    holdout_percent: int | None
-
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def ctr(self) -> float:
-        return percent(self.clicks, self.impressions)
-
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def cvr(self) -> float:
-        return percent(self.conversions, self.clicks)
 
 
 @allow(ADMINS.or_holding("Outreach_CREATE"))

@@ -25,7 +25,8 @@ from handbill.messaging.sending.trial_sends import TestResult
 from handbill.messaging.tables import Delivery, DeliveryStatus
 from handbill.outreach import dispatch, holds, variants
 from handbill.outreach.admin import campaigns, checks
-from handbill.outreach.admin.campaigns import OutreachView
+from handbill.outreach.admin.bodies import Text
+from handbill.outreach.admin.views import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, OutreachStatus
 from handbill.outreach.tables import OutreachCampaign, Repeat
 
@@ -78,7 +79,7 @@ class Redispatch(Input):
 class Broadcast(Input):
     channel: Channel
     title: Name | None = None
-    message: campaigns.Text
+    message: Text
     call_to_action: ShortText | None = None
     call_to_action_url: AppLink | None = None
     user_ids: (

@@ -33,6 +33,7 @@ from handbill.kit.text import UUID_TEXT
 from handbill.lift import editing
 from handbill.lift.items import ExperimentItem, ExperimentItemKind
 from handbill.outreach.admin import campaigns as outreach_campaigns
+from handbill.outreach.admin.bodies import OutreachChanges
 from handbill.outreach.states import OUTREACH_STATE
 from handbill.outreach.tables import OutreachCampaign
 from handbill.promotions.admin import promotions
@@ -94,7 +95,7 @@ OUTREACH_CAMPAIGN = ItemKind(
     OutreachCampaign.id,
     outreach_campaigns.read,
     outreach_campaigns.update,
-    outreach_campaigns.OutreachChanges,
+    OutreachChanges,
     OUTREACH_STATE.of,
 )
 JOURNEY = ItemKind(

@@ -31,7 +31,8 @@ from handbill.messaging.sending.trial_sends import TestResult
 from handbill.messaging.tables import DeliveryStatus
 from handbill.outreach import holds
 from handbill.outreach.admin import audiences, campaigns, forecasts, sending
-from handbill.outreach.admin.campaigns import OutreachView
+from handbill.outreach.admin.bodies import OutreachChanges, StatusChange
+from handbill.outreach.admin.views import OutreachView
 from handbill.outreach.lifecycle import CHANNELS, LIFECYCLE, OutreachStatus
 from handbill.outreach.states import OUTREACH_STATE, OutreachState
 from handbill.outreach.tables import OutreachCampaign
@@ -152,7 +153,7 @@ def _start(work: Work, posted: Posted, campaign: OutreachCampaign, *, at_once: b
     changes = {"status": (OutreachStatus.SCHEDULED if waits else OutreachStatus.ACTIVE).value}
     if at_once:
         changes["scheduledFrom"] = work.now.replace(second=0, microsecond=0).isoformat()
-    body = validate_input(campaigns.OutreachChanges.model_validate, changes)
+    body = validate_input(OutreachChanges.model_validate, changes)
     campaigns.update(work, campaign.id, body)
     if start:
         return Done(f"The campaign starts by itself on {since(start)}.")
@@ -241,5 +242,5 @@ for verb, target, notice, ask in (
     ("complete", OutreachStatus.COMPLETED, "The campaign has ended.", questions.ending),
     ("cancel", OutreachStatus.CANCELLED, "The campaign is cancelled.", questions.cancelling),
 ):
-    change = campaigns.StatusChange(status=target)
+    change = StatusChange(status=target)
     PAGES.button(f"/<id>/{verb}", campaigns.move, notice, ask=ask, body=change)

@@ -17,6 +17,7 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
 from handbill.outreach import dispatch
 from handbill.outreach.admin import campaigns
+from handbill.outreach.admin.bodies import OutreachChanges, Variant
 from handbill.outreach.lifecycle import FINAL
 from handbill.outreach.tables import OutreachCampaign
 
@@ -75,9 +76,7 @@ def save(work: Work, posted: Posted, id: UUID) -> Done:
     place = _place_of(campaign, key) if key else len(listed)
     taken = {each["key"].upper() for each in listed}
     key = key or next(letter for letter in ascii_uppercase if letter not in taken)
-    listed[place : place + 1] = [
-        TEXT.parse(campaigns.Variant, posted, fixed={"key": key}).as_json()
-    ]
+    listed[place : place + 1] = [TEXT.parse(Variant, posted, fixed={"key": key}).as_json()]
     _confirm_start(work, posted, campaign)
     try:
         _update(work, id, variants=listed)
@@ -102,7 +101,7 @@ def remove(work: Work, posted: Posted, id: UUID) -> Done:
 
 @PAGES.post("/<id>/holdout", campaigns.update)
 def hold_out(work: Work, posted: Posted, id: UUID) -> Done:
-    percent = HOLDOUT.parse(campaigns.OutreachChanges, posted).holdout_percent
+    percent = HOLDOUT.parse(OutreachChanges, posted).holdout_percent
     if percent:
         _confirm_start(work, posted, records.fetch(work, OutreachCampaign, id))
     _update(work, id, holdoutPercent=percent)
@@ -127,4 +126,4 @@ def _place_of(campaign: OutreachCampaign, key: str) -> int:
 
 
 def _update(work: Work, id: UUID, **changes: object) -> None:
-    campaigns.update(work, id, validate_input(campaigns.OutreachChanges.model_validate, changes))
+    campaigns.update(work, id, validate_input(OutreachChanges.model_validate, changes))

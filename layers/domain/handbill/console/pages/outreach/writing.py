@@ -24,6 +24,7 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Problem
 from handbill.messaging.rendering import personalising
 from handbill.outreach.admin import campaigns, previews
+from handbill.outreach.admin.bodies import OutreachChanges
 from handbill.outreach.lifecycle import CHANNELS, OutreachType
 
 PAGES = Pages("/console/outreach")
@@ -147,7 +148,7 @@ def edit(visit: Visit, id: UUID) -> Show:
 def save(work: Work, posted: Posted, id: UUID) -> Done:
     may_read = allowed(work.actor, campaigns.read)
     current = campaigns.read(work, id).model_dump() if may_read else {}
-    campaigns.update(work, id, EDITOR.changes(FORM, campaigns.OutreachChanges, posted, current))
+    campaigns.update(work, id, EDITOR.changes(FORM, OutreachChanges, posted, current))
     return Done("The campaign is saved.", f"{PAGES.base}/{id}")
 
 
