@@ -12,7 +12,7 @@ from handbill.experiments.tables import Entry, Experiment
 from handbill.kit.auth.access import Actor
 from handbill.kit.db.work import transaction
 from handbill.kit.errors import Conflict
-from handbill.lift import course, hourly, planning, results, sums
+from handbill.lift import hourly, planning, results, stored_results, sums
 from handbill.retention import expiry
 from tests.racing import together
 
@@ -285,8 +285,8 @@ def test_the_course_stays_short_and_even_and_ends_with_the_newest():
     kept = []
     for hour in range(1, 2000):
         now = day(0, hours=hour, minutes=7)
-        kept = course.thinned([*kept, now], START)
-        assert min(hour, course.MOST_POINTS // 2) <= len(kept) <= course.MOST_POINTS
+        kept = stored_results.thinned([*kept, now], START)
+        assert min(hour, stored_results.MOST_POINTS // 2) <= len(kept) <= stored_results.MOST_POINTS
         assert kept[-1] == now
 
     assert kept[:-1] == [day(0, hours=hour, minutes=7) for hour in range(31, 1999, 32)]

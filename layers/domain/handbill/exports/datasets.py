@@ -2,7 +2,7 @@
 
 from handbill.ads import counting as ads
 from handbill.banners import tables as banners
-from handbill.exports.dataset import Dataset, flag, instant, number, text
+from handbill.exports.declaring import Dataset, flag, instant, number, text
 from handbill.sponsored import counting as sponsored
 
 _EVENTS = Dataset(

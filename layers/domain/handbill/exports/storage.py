@@ -6,7 +6,7 @@ from typing import IO, Any
 
 from botocore.exceptions import ClientError
 
-from handbill.exports.dataset import NO_SPLIT
+from handbill.exports.declaring import NO_SPLIT
 from handbill.exports.tables import ExportFile
 from handbill.kit import aws, settings
 

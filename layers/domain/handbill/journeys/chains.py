@@ -27,7 +27,7 @@ GROUP BY user_id"""
 
 def depths(work: Work, triggers: Sequence[Happening]) -> list[int]:
     """The depth of the run that each trigger would start. Each user has one trigger here."""
-    causes = {each.user_id: each.data.get("depth", 0) for each in triggers if _is_a_runs(each)}
+    causes = {each.user_id: each.data.get("depth", 0) for each in triggers if _is_from_a_run(each)}
     if unexplained := [each for each in triggers if each.name in _CAUSED_BY_LABELS]:
         seconds = _LABEL_TAKES_EFFECT_WITHIN.total_seconds()
         found = work.run(_LABELLERS, happenings=happenings.as_json(unexplained), seconds=seconds)
@@ -35,5 +35,5 @@ def depths(work: Work, triggers: Sequence[Happening]) -> list[int]:
     return [causes[each.user_id] + 1 if each.user_id in causes else 0 for each in triggers]
 
 
-def _is_a_runs(happening: Happening) -> bool:
+def _is_from_a_run(happening: Happening) -> bool:
     return isinstance(happening.row, FeedEvent) and subject_type(happening.name) == "journey"

@@ -47,7 +47,7 @@ SELECT id FROM journey_runs WHERE journey_id = :journey AND status = 'ACTIVE'
 ORDER BY due_at LIMIT :most FOR UPDATE SKIP LOCKED"""
 
 
-def catch_up(work: Work, journey: Journey, done: Counter[str]) -> bool:
+def apply_status(work: Work, journey: Journey, done: Counter[str]) -> bool:
     """Do a batch of what is left to do, if anything is, and return whether there may be more."""
     if journey.deliveries_match is not journey.status:
         if work.try_advisory_lock(f"deliveries of journey {journey.id}"):

@@ -1,6 +1,6 @@
 """The admin routes of journeys."""
 
-from handbill.journeys.admin import journeys, stats, switching, walking, whereabouts
+from handbill.journeys.admin import journeys, run_listing, stats, switching, walking
 from handbill.kit.api.operations import create, delete, get, patch, post
 
 _ALL = "/api/admin/journeys"
@@ -17,6 +17,6 @@ ROUTES = [
     post(f"{_ONE}/pause", switching.pause),
     post(f"{_ONE}/archive", switching.archive),
     get(f"{_ONE}/stats", stats.get_stats),
-    get(f"{_ONE}/runs", whereabouts.list_runs),
+    get(f"{_ONE}/runs", run_listing.list_runs),
     post(f"{_ONE}/test", walking.walk),
 ]

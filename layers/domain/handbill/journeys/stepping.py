@@ -66,7 +66,7 @@ def take_turn(work: Work, journey_id: UUID) -> Counter[str]:
         # An erasure locks the user and their deliveries before their runs, and this the reverse.
         erasure_lock.hold_up(work)
         journey = work.session.get_one(Journey, journey_id)
-        has_more = halting.catch_up(work, journey, done)
+        has_more = halting.apply_status(work, journey, done)
         if journey.status is JourneyStatus.ACTIVE and not has_more:
             has_more = _step_a_batch(work, journey, names, done)
         if not has_more:

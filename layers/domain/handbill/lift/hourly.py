@@ -10,7 +10,7 @@ from handbill.audience.tables import Erasure, User
 from handbill.experiments import entries
 from handbill.experiments.tables import Entry, Experiment, StoredResult
 from handbill.kit.db.work import Work
-from handbill.lift import course, results
+from handbill.lift import results, stored_results
 
 LATE_REFUNDS = timedelta(days=30)
 """How long results are kept up to date after the last window has closed."""
@@ -23,7 +23,7 @@ _DAY = timedelta(days=1)
 
 
 def holdouts_to_fill(work: Work) -> list[UUID]:
-    """One that has just stopped still lacks those who joined since the last run."""
+    """List the running holdout, and any that just stopped and may lack the newest users."""
     is_recent = or_(Experiment.stopped_at.is_(None), Experiment.stopped_at > work.now - _DAY)
     found = select(Experiment.id).where(
         Experiment.is_holdout, Experiment.deleted_at.is_(None), is_recent
@@ -77,14 +77,15 @@ def is_due(closes_at: datetime | None, computed_at: datetime | None, now: dateti
 
 
 def store_results(work: Work, id: UUID) -> dict[str, int]:
-    return {"results_stored": int(course.extend(work, work.session.get_one(Experiment, id)))}
+    return {"results_stored": int(stored_results.store(work, work.session.get_one(Experiment, id)))}
 
 
 def _enter_users(work: Work, holdout: Experiment, after: str, last: str) -> int:
-    """An erased user's orders stay in the totals, so one who is created anew enters after that.
+    """Enter the users in this range of ids who have no entry yet, and return their number.
 
-    Their `createdAt` may be the old one. An erasure is forgotten in the end, so nobody is entered
-    as of a time before the oldest that could still be remembered.
+    An erased user's orders stay in the totals. If the host creates them again, perhaps with the
+    old `createdAt`, they enter after the erasure, so that those orders do not count twice.
+    Erasures are kept for a limited time, so nobody enters as of a time before that.
     """
     erasure_lock.hold_up(work)
     remembered_since = work.now - timedelta(Erasure.KEPT_DAYS)

@@ -12,7 +12,7 @@ from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
-from handbill.lift import course, sums
+from handbill.lift import stored_results, sums
 from handbill.lift.result_views import ExperimentResults, results_of
 from handbill.lift.statistics import IntervalKind
 
@@ -34,7 +34,7 @@ class ResultsQuery(Input):
 def read(work: Work, id: UUID, query: ResultsQuery) -> ExperimentResults:
     """Read an experiment's results. Past 100,000 people, they are those of the last hourly run."""
     experiment = records.fetch(work, Experiment, id)
-    if not is_small(work, id) and (last := course.latest(work, experiment, query.interval)):
+    if not is_small(work, id) and (last := stored_results.latest(work, experiment, query.interval)):
         return last
     totals = sums.of_arms(work, experiment)
     return results_of(experiment.parsed_arms, totals, query.interval, work.now)
@@ -43,13 +43,13 @@ def read(work: Work, id: UUID, query: ResultsQuery) -> ExperimentResults:
 @allow(_READERS)
 def stored(work: Work, id: UUID, query: ResultsQuery) -> ExperimentResults | None:
     """The last stored results, if there are any. It sums nothing, so a page can wait for it."""
-    return course.latest(work, records.fetch(work, Experiment, id), query.interval)
+    return stored_results.latest(work, records.fetch(work, Experiment, id), query.interval)
 
 
 @allow(_READERS)
 def over_time(work: Work, id: UUID, query: ResultsQuery) -> list[ExperimentResults]:
-    """The stored results, oldest first. There are at most `course.MOST_POINTS`."""
-    return course.points(work, records.fetch(work, Experiment, id), query.interval)
+    """The stored results, oldest first. There are at most `stored_results.MOST_POINTS`."""
+    return stored_results.over_time(work, records.fetch(work, Experiment, id), query.interval)
 
 
 @allow(_READERS)
@@ -62,7 +62,7 @@ def update_now(work: Work, id: UUID) -> None:
     if not is_small(work, id):
         message = f"Over {MOST_SUMMED_AT_ONCE:,} people have entered, so it is updated each hour."
         raise Conflict("EXPERIMENT_TOO_LARGE", message)
-    course.extend(work, experiment)
+    stored_results.store(work, experiment)
 
 
 def is_small(work: Work, id: UUID) -> bool:

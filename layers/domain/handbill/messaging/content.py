@@ -126,7 +126,7 @@ class Draft:
     transactional: bool = False
     offer: Offer | None = None
     data_name: str | None = None
-    """What its source calls a delivery's `data`, if it has any: one of `DATA_NAMES`."""
+    """What its source calls a delivery's values: `data`, `event`, or None if it has none."""
 
     @classmethod
     def of(

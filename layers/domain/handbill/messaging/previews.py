@@ -112,10 +112,14 @@ def warnings_of(work: Work, draft: Draft) -> list[str]:
 
 
 def _composer(
-    work: Work, draft: Draft, reader: Recipient, data: Mapping[str, Any] | None, dress: Brand | None
+    work: Work,
+    draft: Draft,
+    reader: Recipient,
+    data: Mapping[str, Any] | None,
+    unsaved_brand: Brand | None,
 ) -> Callable[..., list[Message]]:
-    dress, coupon = dress or brand.load(work), coupons.sample(work, draft)
-    return partial(composing.compose, draft, reader, brand=dress, data=data, coupon=coupon)
+    shown_brand, coupon = unsaved_brand or brand.load(work), coupons.sample(work, draft)
+    return partial(composing.compose, draft, reader, brand=shown_brand, data=data, coupon=coupon)
 
 
 def _warnings(draft: Draft, compose: Callable[..., list[Message]]) -> list[str]:

@@ -20,7 +20,7 @@ class MessageTemplate(MessageColumns, SoftDeleted):
     __table_args__ = (Index(None, "key", unique=True, postgresql_where=text("deleted_at IS NULL")),)
 
     id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
-    # A template without a key is part of something else, and the admin routes do not show it.
+    # A template without a key belongs to a journey's step, and the admin routes do not show it.
     key: Mapped[str | None]
     name: Mapped[str | None]
     channel: Mapped[Channel]

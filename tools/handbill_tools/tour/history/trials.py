@@ -17,7 +17,7 @@ from sqlalchemy import func, select
 from handbill.experiments.tables import Experiment, StoredResult
 from handbill.kit import clock
 from handbill.kit.db.work import transaction
-from handbill.lift import course
+from handbill.lift import stored_results
 from handbill_tools.tour import coupons, experiments, outreach
 from handbill_tools.tour.experiments import BOOK_SALE, CONTROL, EXPERIMENTS, ONE_PAGE, SALE
 from handbill_tools.tour.history import mailing, sales, shoppers, traffic
@@ -167,4 +167,4 @@ def _store_results(past: Past, experiment: Any, moment: datetime) -> None:
     """The hourly job would also act on whatever else is in this database."""
     past.at(moment)
     with transaction() as work:
-        course.extend(work, work.session.get_one(Experiment, UUID(experiment["id"])))
+        stored_results.store(work, work.session.get_one(Experiment, UUID(experiment["id"])))

@@ -6,7 +6,7 @@ from handbill.experiments.tables import Experiment, ExperimentStatus
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db.work import Work
-from handbill.lift import course
+from handbill.lift import stored_results
 from handbill.lift.editing import ExperimentSummary
 from handbill.lift.result_views import ExperimentResults
 
@@ -26,5 +26,5 @@ def latest(work: Work) -> list[tuple[ExperimentSummary, ExperimentResults | None
         Experiment.seq.desc(),
     )
     found = work.session.scalars(in_order.limit(_MOST)).all()
-    results = course.latest_of_each(work, [each.id for each in found])
+    results = stored_results.latest_of_each(work, [each.id for each in found])
     return [(ExperimentSummary.model_validate(each), results.get(each.id)) for each in found]

@@ -106,7 +106,7 @@ def view_of(work: Work, template: MessageTemplate) -> MessageTemplateView:
 
 
 def fetch(work: Work, id: UUID, *, lock: bool = False) -> MessageTemplate:
-    """A template without a key is a 404, since only what it is part of may show or change it."""
+    """A template without a key is a 404, since it belongs to a journey's step."""
     template = records.fetch(work, MessageTemplate, id, lock=lock)
     if template.key is None:
         raise NotFound(MessageTemplate.noun)

@@ -71,7 +71,7 @@ def lay_out(body: Outline, frame: Frame) -> Email:
 
 
 def _layout_values(frame: Frame) -> dict[str, Any]:
-    return layouts.dress(frame.brand) | {name: blank(name) for name in frame.parts}
+    return layouts.brand_values(frame.brand) | {name: blank(name) for name in frame.parts}
 
 
 def paragraphs(text: str) -> str:

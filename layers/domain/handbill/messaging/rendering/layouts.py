@@ -16,7 +16,7 @@ def fill(page: str, **values: object) -> str:
     return str(_environment().get_template(page).render(**values))
 
 
-def dress(brand: Brand) -> dict[str, Any]:
+def brand_values(brand: Brand) -> dict[str, Any]:
     """Return what a layout shows of the brand."""
     shown = Brand._make(without_blanks(text or "").strip() or None for text in brand)
     return {

@@ -23,7 +23,7 @@ Variables = dict[str, Any]
 BODY_MODES = {Format.TEXT: Mode.TEXT, Format.MARKDOWN: Mode.MARKDOWN, Format.HTML: Mode.HTML}
 
 _LIQUID = re.compile(r"\{[{%]")
-_BLANK = "\ue000"
+_MISSING_MARK = "\ue000"
 
 
 class Content(NamedTuple):
@@ -55,7 +55,7 @@ class _Missing:
         return None
 
     def __str__(self) -> str:
-        return _BLANK
+        return _MISSING_MARK
 
 
 class _Attributes(dict[str, object]):
@@ -205,7 +205,7 @@ def _prints_missing(content: Content, root: str, values: Variables) -> bool:
 
     def has_blank(source: str, mode: Mode) -> bool:
         try:
-            return _BLANK in render(source, values, Mode.TEXT if mode is Mode.LINK else mode)
+            return _MISSING_MARK in render(source, values, Mode.TEXT if mode is Mode.LINK else mode)
         except BadTemplate:  # A filter such as `date` has refused the missing value.
             return f"{root}." in source
 

@@ -66,7 +66,7 @@ class Sales(NamedTuple):
 
 
 def credit_orders(work: Work, order_ids: Collection[str]) -> set[str]:
-    """Credit these orders. As the next two do, it returns the customers whose credits changed."""
+    """Credit these orders, and return the customers whose credits changed."""
     return _credit(work, _BY_ID, ids=list(order_ids)) if order_ids else set()
 
 

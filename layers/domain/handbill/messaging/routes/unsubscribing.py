@@ -19,7 +19,7 @@ from handbill.messaging.protocol import Message, Verdict
 from handbill.messaging.providers import email_provider
 from handbill.messaging.rendering import layouts
 from handbill.messaging.results import counts
-from handbill.messaging.routes.notices import HTML, broken_link, notice
+from handbill.messaging.routes.link_pages import HTML, broken_link, notice
 from handbill.messaging.tables import Measure
 
 
@@ -122,7 +122,7 @@ def _confirmation(address: str, hashed: bytes, sent_at: datetime, brand: Brand) 
         paragraphs=[[text]],
         button=url,
         label="Continue",
-        **layouts.dress(brand),
+        **layouts.brand_values(brand),
     )
     return Message(
         address,

@@ -28,7 +28,7 @@ def zone_of(users_zone: str | None) -> ZoneInfo:
     return ZoneInfo(users_zone) if users_zone else clock.zone()
 
 
-def keep_awake(
+def put_off_sleepers(
     work: Work, hours: QuietHours, rows: Sequence[Delivery], people: Mapping[str, Recipient]
 ) -> list[Delivery]:
     """Return the deliveries to people for whom it is not quiet, and put the others off."""

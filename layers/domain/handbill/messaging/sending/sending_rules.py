@@ -38,7 +38,7 @@ def apply(
     with work.session.no_autoflush:  # The batch would otherwise be written twice.
         rules = work.session.get(SendingRules, SendingRules.ID)
     if rules and (hours := rules.quiet_hours):
-        rows = putting_off.keep_awake(work, hours, rows, people)
+        rows = putting_off.put_off_sleepers(work, hours, rows, people)
     if rules and rules.max_per_day and rows:
         rows = _keep_within_cap(work, rules.max_per_day, rows, people)
     return list(rows)

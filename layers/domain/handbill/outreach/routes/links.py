@@ -11,7 +11,7 @@ from handbill.messaging import links
 from handbill.messaging.results import link_events
 from handbill.messaging.results.link_events import Click
 from handbill.messaging.routes import unsubscribing
-from handbill.messaging.routes.notices import HTML, broken_link
+from handbill.messaging.routes.link_pages import HTML, broken_link
 from handbill.outreach import event_writing, events
 from handbill.outreach.event_writing import QueuedEvent
 

@@ -13,7 +13,7 @@ from handbill.experiments.tables import ExperimentStatus
 from handbill.kit.api.models import Input
 from handbill.kit.api.paging import Page
 from handbill.kit.db.work import Work
-from handbill.lift import course, editing, planning, results
+from handbill.lift import editing, planning, results, stored_results
 from handbill.lift.result_views import ExperimentResults, LiftInterval
 
 PAGES = Pages("/console/experiments")
@@ -43,7 +43,7 @@ def listing(visit: Visit) -> Show:
 
 def with_findings(work: Work, page: Page[editing.ExperimentSummary]) -> dict[str, Any]:
     """The values for a table of experiments."""
-    latest = course.latest_of_each(work, [each.id for each in page.data])
+    latest = stored_results.latest_of_each(work, [each.id for each in page.data])
     return {"page": page, "latest": latest, "wording": wording}
 
 

@@ -16,7 +16,7 @@ from handbill.console.reads import deliveries
 from handbill.console.reads.tested_items import journey_states
 from handbill.console.visit import Show, SubmittedForm, Visit
 from handbill.journeys import definition
-from handbill.journeys.admin import journeys, walking, whereabouts
+from handbill.journeys.admin import journeys, run_listing, walking
 from handbill.journeys.tables import Journey, JourneyVersion
 from handbill.kit.db import records
 from handbill.kit.errors import Invalid, NotFound
@@ -36,10 +36,10 @@ _TESTED = Field(
 )
 
 
-@PAGES.get("/<id>/runs", journeys.read, whereabouts.list_runs)
+@PAGES.get("/<id>/runs", journeys.read, run_listing.list_runs)
 def runs(visit: Visit, id: UUID) -> Show:
     work, journey = visit.work, journeys.read(visit.work, id)
-    page = whereabouts.list_runs(work, id, query := visit.parse_query(whereabouts.RunQuery))
+    page = run_listing.list_runs(work, id, query := visit.parse_query(run_listing.RunQuery))
     # Each run is described by the version that it began on.
     used = select(JourneyVersion).where(JourneyVersion.number.in_({r.version for r in page.data}))
     versions = work.session.scalars(used.filter_by(journey_id=id)).all()
@@ -60,7 +60,7 @@ def runs(visit: Visit, id: UUID) -> Show:
     )
 
 
-def _outcomes(run: whereabouts.RunView) -> dict[str, list[tuple[str, str]]]:
+def _outcomes(run: run_listing.RunView) -> dict[str, list[tuple[str, str]]]:
     """What to say under each step of one run."""
     said: dict[str, list[tuple[str, str]]] = {}
     for step in run.steps:

@@ -17,7 +17,7 @@ from handbill.lift.statistics import IntervalKind, Sums
 MOST_POINTS = 100
 
 
-def extend(work: Work, experiment: Experiment) -> bool:
+def store(work: Work, experiment: Experiment) -> bool:
     """Store the sums as they are now. It gives False if someone else is doing so already."""
     if not work.try_advisory_lock(f"experiment-results:{experiment.id}"):
         return False
@@ -42,7 +42,7 @@ def thinned(times: Collection[datetime], start: datetime) -> list[datetime]:
     return list({(max(time, start) - start) // step: time for time in sorted(times)}.values())
 
 
-def points(
+def over_time(
     work: Work, experiment: Experiment, method: IntervalKind, most: int | None = None
 ) -> list[ExperimentResults]:
     """The stored results, oldest first. `most` keeps only so many of the newest."""
@@ -55,7 +55,7 @@ def points(
 
 
 def latest(work: Work, experiment: Experiment, method: IntervalKind) -> ExperimentResults | None:
-    return next(iter(points(work, experiment, method, most=1)), None)
+    return next(iter(over_time(work, experiment, method, most=1)), None)
 
 
 def latest_of_each(work: Work, ids: Collection[UUID]) -> dict[UUID, ExperimentResults]:

@@ -31,7 +31,7 @@ def notice(
         text=text,
         button=button,
         action=action,
-        **layouts.dress(brand),
+        **layouts.brand_values(brand),
     )
     if not brand.logo_url:
         return Reply(status, page, _HEADERS)
