@@ -9,7 +9,6 @@ from uuid import UUID
 from pydantic.alias_generators import to_camel
 from sqlalchemy import BigInteger, Row, func, select, text
 
-from handbill.ads import campaigns
 from handbill.ads.counting import DAILY_COUNTS
 from handbill.ads.event_tables import AdDailyCount, Click
 from handbill.ads.tables import AdCampaign, Booking
@@ -69,7 +68,7 @@ def for_team(work: Work, id: UUID, query: ReportQuery) -> AdAnalytics:
 @allow(EMPLOYERS)
 def for_advertiser(work: Work, id: UUID, query: ReportQuery) -> AdAnalytics:
     """Report on one of your campaigns."""
-    return _analyse(work, campaigns.fetch_own(work, AdCampaign, id), query)
+    return _analyse(work, records.fetch_own(work, AdCampaign, id), query)
 
 
 def _analyse(work: Work, campaign: AdCampaign, query: ReportQuery) -> AdAnalytics:

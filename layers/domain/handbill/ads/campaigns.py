@@ -1,8 +1,6 @@
 """What advertisers and the team both do with campaigns."""
 
 from collections.abc import Sequence
-from typing import TypeVar
-from uuid import UUID
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
@@ -12,28 +10,16 @@ from handbill.ads.lifecycle import LIFECYCLE, AdCampaignStatus, BookingStatus
 from handbill.ads.moves import move
 from handbill.ads.snapshot import SNAPSHOTS
 from handbill.ads.states import AD_CAMPAIGN_STATE, AdState
-from handbill.ads.tables import AdCampaign, AdPlacement, Creative
+from handbill.ads.tables import AdCampaign, AdPlacement
 from handbill.ads.views import AdCampaignView
 from handbill.kit.api.paging import Page, SearchQuery, page_of
-from handbill.kit.db import records
 from handbill.kit.db.republish import republish
 from handbill.kit.db.work import Work
-from handbill.kit.errors import NotFound
-
-Owned = TypeVar("Owned", AdCampaign, Creative)
 
 
 class AdCampaignQuery(SearchQuery):
     status: AdCampaignStatus | None = None
     state: AdState | None = None
-
-
-def fetch_own(work: Work, table: type[Owned], id: UUID, *, lock: bool = False) -> Owned:
-    """Another company's row is a 404, just as one that does not exist. It is never locked."""
-    row = records.fetch(work, table, id)
-    if row.company_id != work.actor.company:
-        raise NotFound(table.noun)
-    return records.fetch(work, table, id, lock=True) if lock else row
 
 
 def search_page(

@@ -19,7 +19,7 @@ from handbill.kit.api.reports import Report, ReportQuery, percent
 from handbill.kit.auth.access import ADMINS, EMPLOYERS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.sponsored import sales, sellers
+from handbill.sponsored import sales
 from handbill.sponsored.event_tables import HAS_SPEND, SponsoredDailyCount
 from handbill.sponsored.tables import SponsoredCampaign
 
@@ -124,7 +124,7 @@ def for_team(work: Work, id: UUID, query: ReportQuery) -> SponsoredAnalytics:
 @allow(EMPLOYERS)
 def for_seller(work: Work, id: UUID, query: ReportQuery) -> SponsoredAnalytics:
     """Report on one of your sponsored campaigns."""
-    return _analyse(work, sellers.fetch_own(work, id), query)
+    return _analyse(work, records.fetch_own(work, SponsoredCampaign, id), query)
 
 
 def totals_of(

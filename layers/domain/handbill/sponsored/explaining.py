@@ -17,9 +17,10 @@ from handbill.kit.api.fields import HostId, Number
 from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import EMPLOYERS
+from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.sponsored import auction, bid_book, bid_rows, bids, eligibility, sellers
+from handbill.sponsored import auction, bid_book, bid_rows, bids, eligibility
 from handbill.sponsored.auction import Auction
 from handbill.sponsored.auction_request import LONGEST_QUERY, MOST_SLOTS
 from handbill.sponsored.bid_book import Book
@@ -82,7 +83,7 @@ def explain(work: Work, id: UUID, query: WinQuestion) -> WinExplanation:
     """Ask why one of a campaign's products does not win a search or a category's page."""
     if query.search_query and query.category_id:
         raise Invalid({"categoryId": "cannot be sent together with a search"})
-    campaign = sellers.fetch_own(work, id)
+    campaign = records.fetch_own(work, SponsoredCampaign, id)
     own = Book()
     own.put(str(id), bid_rows.named(bids.runner(work), [str(id)])[str(id)])
     reasons = _why_not_bidding(work, campaign, query.product_id)

@@ -11,7 +11,7 @@ from handbill.kit.api.paging import Page
 from handbill.kit.auth.access import EMPLOYERS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Conflict, Invalid, NotFound
+from handbill.kit.errors import Conflict, Invalid
 from handbill.kit.states import in_words
 from handbill.sponsored import bids, inputs, moves, products, reservation, views
 from handbill.sponsored.inputs import NewSponsoredCampaign, SponsoredCampaignChanges
@@ -43,13 +43,13 @@ def search(work: Work, query: SponsoredCampaignQuery) -> Page[SponsoredCampaignV
 @allow(EMPLOYERS)
 def read(work: Work, id: UUID) -> SponsoredCampaignView:
     """Read one of your sponsored campaigns."""
-    return view_of(work, fetch_own(work, id))
+    return view_of(work, records.fetch_own(work, SponsoredCampaign, id))
 
 
 @allow(EMPLOYERS)
 def update(work: Work, id: UUID, body: SponsoredCampaignChanges) -> SponsoredCampaignView:
     """Change a sponsored campaign. Once it is started, a new total moves the difference."""
-    campaign = fetch_own(work, id, lock=True)
+    campaign = records.fetch_own(work, SponsoredCampaign, id, lock=True)
     if campaign.status is SponsoredStatus.ENDED or _has_run_out(work, campaign):
         raise Conflict("CAMPAIGN_NOT_EDITABLE", "The campaign has ended, so it cannot change.")
     before = {name: getattr(campaign, name) for name in SponsoredCampaignChanges.model_fields}
@@ -76,7 +76,7 @@ def update(work: Work, id: UUID, body: SponsoredCampaignChanges) -> SponsoredCam
 @allow(EMPLOYERS)
 def remove(work: Work, id: UUID) -> None:
     """Delete a sponsored campaign that is a draft or has ended."""
-    campaign = fetch_own(work, id, lock=True)
+    campaign = records.fetch_own(work, SponsoredCampaign, id, lock=True)
     if campaign.status in HOLDING_CREDITS:
         message = f"The campaign is {in_words(campaign.status)}. End it before deleting it."
         raise Conflict("CAMPAIGN_NOT_EDITABLE", message)
@@ -86,7 +86,7 @@ def remove(work: Work, id: UUID) -> None:
 @allow(EMPLOYERS)
 def start(work: Work, id: UUID) -> SponsoredCampaignView:
     """Start a draft, which reserves its total budget, or resume a paused campaign."""
-    campaign = fetch_own(work, id, lock=True)
+    campaign = records.fetch_own(work, SponsoredCampaign, id, lock=True)
     LIFECYCLE.check(campaign.status, SponsoredStatus.ACTIVE)
     if _has_run_out(work, campaign):
         raise LIFECYCLE.refusal(campaign.status, SponsoredStatus.ACTIVE, "its end has passed")
@@ -102,7 +102,7 @@ def start(work: Work, id: UUID) -> SponsoredCampaignView:
 @allow(EMPLOYERS)
 def pause(work: Work, id: UUID) -> SponsoredCampaignView:
     """Take a sponsored campaign out of the auctions. Its credits stay reserved."""
-    campaign = fetch_own(work, id, lock=True)
+    campaign = records.fetch_own(work, SponsoredCampaign, id, lock=True)
     moves.move(work, campaign, SponsoredStatus.PAUSED)
     return view_of(work, campaign)
 
@@ -110,17 +110,9 @@ def pause(work: Work, id: UUID) -> SponsoredCampaignView:
 @allow(EMPLOYERS)
 def end(work: Work, id: UUID) -> SponsoredCampaignView:
     """End a sponsored campaign for good, and release what it has not spent."""
-    campaign = fetch_own(work, id, lock=True)
+    campaign = records.fetch_own(work, SponsoredCampaign, id, lock=True)
     moves.end(work, campaign, EndCause.SELLER)
     return view_of(work, campaign)
-
-
-def fetch_own(work: Work, id: UUID, *, lock: bool = False) -> SponsoredCampaign:
-    """Another company's campaign is a 404, just as one that does not exist. It is never locked."""
-    campaign = records.fetch(work, SponsoredCampaign, id)
-    if campaign.company_id != work.actor.company:
-        raise NotFound(SponsoredCampaign.noun)
-    return records.fetch(work, SponsoredCampaign, id, lock=True) if lock else campaign
 
 
 def _columns(fields: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import AfterValidator, Field, StringConstraints
 from sqlalchemy import select
 
-from handbill.ads import campaigns, fit
+from handbill.ads import fit
 from handbill.ads.employers import creatives, drafts
 from handbill.ads.lifecycle import BookingStatus
 from handbill.ads.tables import AdCampaign, AdPlacement, Booking, Creative, Price
@@ -101,7 +101,7 @@ def create(work: Work, id: UUID, body: NewBooking) -> BookingView:
 @allow(EMPLOYERS)
 def search(work: Work, id: UUID, query: PageQuery) -> Page[BookingView]:
     """List a campaign's bookings, oldest first."""
-    campaigns.fetch_own(work, AdCampaign, id)
+    records.fetch_own(work, AdCampaign, id)
     found = select(Booking).filter_by(campaign_id=id, deleted_at=None).order_by(Booking.seq)
     return page_of(work, found, query, BookingView.model_validate)
 
@@ -109,7 +109,7 @@ def search(work: Work, id: UUID, query: PageQuery) -> Page[BookingView]:
 @allow(EMPLOYERS)
 def read(work: Work, id: UUID, booking_id: UUID) -> BookingView:
     """Read a booking."""
-    return BookingView.model_validate(_find(campaigns.fetch_own(work, AdCampaign, id), booking_id))
+    return BookingView.model_validate(_find(records.fetch_own(work, AdCampaign, id), booking_id))
 
 
 @allow(EMPLOYERS)
@@ -174,7 +174,7 @@ def _find(campaign: AdCampaign, booking_id: UUID) -> Booking:
 
 def _check_creative(work: Work, creative_id: UUID, placement: AdPlacement) -> None:
     # The lock keeps the creative from being deleted while it is booked.
-    creative = campaigns.fetch_own(work, Creative, creative_id, lock=True)
+    creative = records.fetch_own(work, Creative, creative_id, lock=True)
     slot = (placement.required_width, placement.required_height)
     if fault := fit.why_wrong_shape((creative.width, creative.height), slot):
         raise Invalid({"creativeId": fault})

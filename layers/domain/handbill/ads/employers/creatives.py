@@ -4,7 +4,7 @@ from uuid import UUID, uuid4
 
 from sqlalchemy import exists, select
 
-from handbill.ads import assets, campaigns
+from handbill.ads import assets
 from handbill.ads.tables import Booking, Creative
 from handbill.ads.views import CreativeView
 from handbill.kit.api.fields import Name
@@ -89,13 +89,13 @@ def search(work: Work, query: SearchQuery) -> Page[CreativeView]:
 @allow(EMPLOYERS)
 def read(work: Work, id: UUID) -> CreativeView:
     """Read a creative."""
-    return CreativeView.model_validate(campaigns.fetch_own(work, Creative, id))
+    return CreativeView.model_validate(records.fetch_own(work, Creative, id))
 
 
 @allow(EMPLOYERS)
 def update(work: Work, id: UUID, body: CreativeChanges) -> CreativeView:
     """Rename a creative. Its image never changes, since a reviewer may have approved it."""
-    creative = campaigns.fetch_own(work, Creative, id, lock=True)
+    creative = records.fetch_own(work, Creative, id, lock=True)
     records.change(work, creative, **body.changes())
     return CreativeView.model_validate(creative)
 
@@ -103,7 +103,7 @@ def update(work: Work, id: UUID, body: CreativeChanges) -> CreativeView:
 @allow(EMPLOYERS)
 def remove(work: Work, id: UUID) -> None:
     """Delete a creative that no booking uses."""
-    creative = campaigns.fetch_own(work, Creative, id, lock=True)
+    creative = records.fetch_own(work, Creative, id, lock=True)
     booked = exists().where(Booking.creative_id == id, Booking.deleted_at.is_(None))
     if work.session.scalar(select(booked)):
         raise Conflict("CREATIVE_IN_USE", "A booking uses this creative.")

@@ -52,7 +52,7 @@ def search(work: Work, query: campaigns.AdCampaignQuery) -> Page[AdCampaignView]
 @allow(EMPLOYERS)
 def read(work: Work, id: UUID) -> AdCampaignView:
     """Read one of your campaigns."""
-    return AdCampaignView.model_validate(campaigns.fetch_own(work, AdCampaign, id))
+    return AdCampaignView.model_validate(records.fetch_own(work, AdCampaign, id))
 
 
 @allow(EMPLOYERS)
@@ -68,7 +68,7 @@ def update(work: Work, id: UUID, body: AdCampaignChanges) -> AdCampaignView:
 @allow(EMPLOYERS)
 def remove(work: Work, id: UUID) -> None:
     """Delete a campaign that is neither in review nor running."""
-    campaign = campaigns.fetch_own(work, AdCampaign, id, lock=True)
+    campaign = records.fetch_own(work, AdCampaign, id, lock=True)
     if campaign.status in HOLDING_CREDITS:
         message = f"The campaign is {in_words(campaign.status)}. Cancel it before deleting it."
         raise Conflict("CAMPAIGN_NOT_EDITABLE", message)
@@ -79,7 +79,7 @@ def remove(work: Work, id: UUID) -> None:
 @allow(EMPLOYERS)
 def submit(work: Work, id: UUID) -> AdCampaignView:
     """Send a campaign for review, reserving its credits."""
-    campaign = campaigns.fetch_own(work, AdCampaign, id, lock=True)
+    campaign = records.fetch_own(work, AdCampaign, id, lock=True)
     LIFECYCLE.check(campaign.status, AdCampaignStatus.PENDING_REVIEW)
     if not campaign.bookings:
         raise Conflict("CAMPAIGN_EMPTY", "Book at least one placement before submitting.")
@@ -101,7 +101,7 @@ def cancel(work: Work, id: UUID) -> AdCampaignView:
 
 @allow(EMPLOYERS)
 def cancel_with_reason(work: Work, id: UUID, reason: str | None) -> AdCampaignView:
-    campaign = campaigns.fetch_own(work, AdCampaign, id, lock=True)
+    campaign = records.fetch_own(work, AdCampaign, id, lock=True)
     return campaigns.cancel(work, campaign, by_team=False, reason=reason)
 
 
@@ -124,7 +124,7 @@ def why_not_submittable(booking: Booking) -> Conflict | None:
 
 def lock_for_edit(work: Work, id: UUID) -> AdCampaign:
     """Lock a campaign for an edit, so that a submission comes wholly before it or after it."""
-    campaign = campaigns.fetch_own(work, AdCampaign, id, lock=True)
+    campaign = records.fetch_own(work, AdCampaign, id, lock=True)
     if campaign.status not in EDITABLE:
         status = in_words(campaign.status)
         message = f"The campaign is {status}. Only a draft or a rejected one can change."

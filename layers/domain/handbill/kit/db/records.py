@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import Boolean, literal_column
 from sqlalchemy.dialects.postgresql import insert
@@ -30,6 +30,17 @@ def fetch(
     if row is None or (isinstance(row, SoftDeleted) and row.deleted_at and not deleted):
         raise NotFound(table.noun)
     return row
+
+
+def fetch_own(work: Work, table: type[AnyRow], key: object, *, lock: bool = False) -> AnyRow:
+    """As `fetch`, for a table with a `company_id`, and a row of the actor's own company.
+
+    Another company's row is a 404, just as one that does not exist, and is never locked.
+    """
+    row: Any = fetch(work, table, key)
+    if row.company_id != work.actor.company:
+        raise NotFound(table.noun)
+    return fetch(work, table, key, lock=True) if lock else cast(AnyRow, row)
 
 
 def add(work: Work, table: type[AnyRecord], **values: Any) -> AnyRecord:
