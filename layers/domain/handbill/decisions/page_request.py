@@ -6,7 +6,6 @@ from typing_extensions import TypedDict
 
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
-from handbill.kit.text import LONGEST_ID, is_storable
 from handbill.targeting import page_context
 from handbill.targeting.devices import DEVICES
 from handbill.targeting.page_context import PageContext
@@ -68,7 +67,7 @@ def read(data: bytes) -> PageRequest:
     return PageRequest(
         [_key(slot, at) for at, slot in enumerate(slots)],
         hints,
-        None if device_id is None else checked_id("deviceId", device_id),
+        None if device_id is None else json_body.checked_id("deviceId", device_id),
         [
             page_context.from_json(slot.get("context"), f"slots.{at}.context", of_page)
             for at, slot in enumerate(slots)
@@ -76,15 +75,7 @@ def read(data: bytes) -> PageRequest:
     )
 
 
-def checked_id(field: str, value: Any) -> str:
-    if not isinstance(value, str) or not 0 < len(value) <= LONGEST_ID:
-        raise Invalid({field: f"must be text of 1 to {LONGEST_ID} characters"})
-    if not is_storable(value):
-        raise Invalid({field: json_body.UNSTORABLE})
-    return value
-
-
 def _key(slot: Any, at: int) -> str:
     if not isinstance(slot, dict) or slot.keys() - {"context"} != {"key"}:
         raise Invalid({f"slots.{at}": "must be an object with a key, and perhaps a context"})
-    return checked_id(f"slots.{at}.key", slot["key"])
+    return json_body.checked_id(f"slots.{at}.key", slot["key"])

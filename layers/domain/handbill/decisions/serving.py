@@ -20,6 +20,7 @@ from handbill.banners.snapshot import SNAPSHOTS as BANNER_SNAPSHOTS
 from handbill.decisions import page_request
 from handbill.kit import cache, process, rate_limit, settings
 from handbill.kit.errors import Unavailable
+from handbill.kit.http import json_body
 from handbill.kit.http.request import Request, Viewer
 from handbill.kit.http.routes import Media, Reply, Route, json_reply
 from handbill.kit.snapshots import Content, Snapshots
@@ -51,7 +52,7 @@ class Decisions(TypedDict):
 def decide(request: Request) -> Reply:
     page = page_request.read(request.body(page_request.LARGEST_BODY))
     if device_id := page.device_id or request.headers.get("x-device-id"):
-        request.headers["x-device-id"] = page_request.checked_id("x-device-id", device_id)
+        request.headers["x-device-id"] = json_body.checked_id("x-device-id", device_id)
     viewer = request.viewer()
     booked_ads, banner_slots, visitor_replies = _fetch(request, viewer, page.keys)
     decisions: list[dict[str, Any]] = [

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from PIL import ExifTags, Image, ImageSequence, UnidentifiedImageError
 
+from handbill.kit.errors import Invalid
+
 CREATIVE_FORMATS = ("JPEG", "PNG", "WebP")
 LIBRARY_FORMATS = (*CREATIVE_FORMATS, "GIF")
 LARGEST_FILE = 2 * 1024 * 1024
@@ -55,6 +57,14 @@ def inspect(data: bytes, formats: Sequence[str] = CREATIVE_FORMATS) -> ImageInfo
         raise BadImage(f"the file's format is not {named}, or it is truncated or damaged") from None
     except _DECODING_ERRORS:
         raise BadImage("the image is truncated or damaged") from None
+
+
+def inspect_field(field: str, data: bytes, formats: Sequence[str] = CREATIVE_FORMATS) -> ImageInfo:
+    """As `inspect`, but a bad image is a 400 that names the request's field."""
+    try:
+        return inspect(data, formats)
+    except BadImage as error:
+        raise Invalid({field: str(error)}) from None
 
 
 def _inspect(data: bytes, formats: Sequence[str]) -> ImageInfo:

@@ -55,10 +55,7 @@ def upload(work: Work, body: ImageFile, query: UploadOptions) -> CreatedOrUpdate
     """Upload an image, as the whole body. The same bytes again give the first image, with 200."""
     if body.data.startswith((b"--", b"{")):
         raise Invalid({"file": "must be the image itself, not a form or JSON that holds it"})
-    try:
-        checked = images.inspect(body.data, images.LIBRARY_FORMATS)
-    except images.BadImage as error:
-        raise Invalid({"file": str(error)}) from None
+    checked = images.inspect_field("file", body.data, images.LIBRARY_FORMATS)
     new_id, digest = uuid4(), sha256(body.data).digest()
     id = work.session.scalars(
         insert(LibraryImage)

@@ -133,11 +133,7 @@ def _ids(field: str, value: Any, most: int, least: int = 1) -> list[str]:
 
 def _id(field: str, value: Any) -> str:
     """A whole number counts as its text, as everywhere for the host's ids."""
-    text = str(value) if type(value) is int else value
-    if not isinstance(text, str) or not 0 < len(text) <= LONGEST_ID:
-        raise Invalid({field: f"must be text of 1 to {LONGEST_ID} characters"})
-    _check_text(field, text)
-    return text
+    return json_body.checked_id(field, str(value) if type(value) is int else value)
 
 
 def _check_text(field: str, value: Any) -> None:

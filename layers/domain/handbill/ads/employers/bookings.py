@@ -147,10 +147,7 @@ def upload_creative(
     drafts.lock_for_edit(work, id)
     price = records.fetch(work, Price, price_id, deleted=True)
     placement = records.fetch(work, AdPlacement, price.placement_id)
-    try:
-        image = images.inspect(data)
-    except images.BadImage as error:
-        raise Invalid({"file": str(error)}) from None
+    image = images.inspect_field("file", data)
     slot = (placement.required_width, placement.required_height)
     if fault := fit.why_wrong_shape((image.width, image.height), slot):
         raise Invalid({"file": fault})

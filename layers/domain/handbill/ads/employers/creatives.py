@@ -14,7 +14,7 @@ from handbill.kit.api.paging import Page, SearchQuery, page_of
 from handbill.kit.auth.access import EMPLOYERS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
-from handbill.kit.errors import Conflict, Invalid, NotFound
+from handbill.kit.errors import Conflict, NotFound
 from handbill.media import images, storage
 
 
@@ -60,10 +60,7 @@ def create(work: Work, body: NewCreative) -> CreativeView:
 
 @allow(EMPLOYERS)
 def create_from_bytes(work: Work, name: str, data: bytes) -> CreativeView:
-    try:
-        image = images.inspect(data)
-    except images.BadImage as error:
-        raise Invalid({"uploadId": str(error)}) from None
+    image = images.inspect_field("uploadId", data)
     key = assets.new_public_key(work.actor.company, image.format)
     storage.write(key, data, image.format)
     creative = records.add(

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from handbill.kit.errors import Invalid
-from handbill.kit.text import is_storable
+from handbill.kit.text import LONGEST_ID, is_storable
 
 _DEEPEST = 16
 _MOST_DIGITS = 30
@@ -92,6 +92,15 @@ def check(value: Any, path: tuple[str | int, ...] = ()) -> None:
             if isinstance(key, str) and not is_storable(key):
                 raise Invalid({field_name(path): f"has a field whose name {UNSTORABLE}"})
             check(item, (*path, key))
+
+
+def checked_id(field: str, value: Any) -> str:
+    """One of the host's ids, for a function that reads its body without pydantic."""
+    if not isinstance(value, str) or not 0 < len(value) <= LONGEST_ID:
+        raise Invalid({field: f"must be text of 1 to {LONGEST_ID} characters"})
+    if not is_storable(value):
+        raise Invalid({field: UNSTORABLE})
+    return value
 
 
 def field_name(path: tuple[str | int, ...]) -> str:
