@@ -2,6 +2,9 @@
 
 from handbill.kit.db.daily_counts import DailyCounts
 
+EVENTS_LOCK = "ad_events"
+"""The advisory lock under which impressions, views and clicks are matched with one another."""
+
 DAILY_COUNTS = DailyCounts(
     "ad_daily_counts",
     keys=("booking_id", "invalid_reason"),

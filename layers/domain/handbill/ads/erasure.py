@@ -1,5 +1,6 @@
 from sqlalchemy import update
 
+from handbill.ads.counting import EVENTS_LOCK
 from handbill.ads.event_tables import Click, Impression
 from handbill.ads.events import AdEvent
 from handbill.audience import erasures
@@ -9,7 +10,7 @@ from handbill.kit.db.work import Work
 def erase(work: Work, user_id: str) -> None:
     """The user's impressions and clicks stay, as an anonymous visitor's."""
     # The writer copies an impression's viewer to its clicks, so it must not run meanwhile.
-    work.advisory_lock("ad_events")
+    work.advisory_lock(EVENTS_LOCK)
     work.session.execute(update(Impression).filter_by(viewer_id=user_id).values(viewer_id=None))
     work.session.execute(update(Click).filter_by(clicker_id=user_id).values(clicker_id=None))
 

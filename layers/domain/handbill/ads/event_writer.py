@@ -7,7 +7,7 @@ names are matched with it, if it is there yet, and the daily counts are put righ
 from sqlalchemy import text
 
 from handbill.ads import erasure
-from handbill.ads.counting import DAILY_COUNTS, store_impressions_sql
+from handbill.ads.counting import DAILY_COUNTS, EVENTS_LOCK, store_impressions_sql
 from handbill.ads.events import AdEvent
 from handbill.kit import crawlers
 from handbill.kit.db.batch import Batch
@@ -104,7 +104,7 @@ def write(work: Work, events: list[AdEvent]) -> None:
         if event.get("unsigned") and not event["invalid_reason"]:
             event["invalid_reason"] = InvalidTraffic.UNSIGNED.value
     # Without the lock, a batch with an impression and one with its view could miss each other.
-    work.advisory_lock("ad_events")
+    work.advisory_lock(EVENTS_LOCK)
     for kind, statement in _STORE.items():
         if batch := [event for event in events if event["kind"] == kind]:
             work.session.execute(statement, _EVENTS.parameters(batch))

@@ -13,7 +13,7 @@ from handbill.ads.snapshot import Ad
 from handbill.ads.states import AD_STATE, AdState
 from handbill.ads.tables import AdCampaign, AdPlacement, Booking
 from handbill.kit.db.work import Work
-from handbill.targeting.rules import Rule, Visitor, first_failed_rule
+from handbill.targeting.rules import Rule, Visitor, failed_rules, first_failed_rule
 
 _MOST_EXPLAINED = 500
 _THESE_ADS = (
@@ -64,8 +64,8 @@ def explain(work: Work, key: str, visitor: Visitor, now: datetime) -> Explanatio
         if not reasons and booking.id not in active:
             reasons.append(flight.Refusal.ENDED)
         rules = snapshot.rules_in(documents.get(booking.id, {}))
-        failed = [rule for rule in rules if first_failed_rule([rule], visitor)]
-        reasons += [f"RULE_{rule.type.upper()}" for rule in failed]
+        failed = failed_rules(rules, visitor)
+        reasons += [rule.refusal for rule in failed]
         if not reasons and not (chosen and chosen.id == str(booking.id)):
             reasons.append(flight.Refusal.NOT_ITS_TURN)
         verdicts.append(Verdict(booking, reasons, failed))

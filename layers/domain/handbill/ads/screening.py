@@ -9,7 +9,7 @@ from math import ceil
 
 from sqlalchemy import func, select, text
 
-from handbill.ads.counting import DAILY_COUNTS
+from handbill.ads.counting import DAILY_COUNTS, EVENTS_LOCK
 from handbill.ads.event_tables import UnscreenedImpression
 from handbill.kit import crawlers
 from handbill.kit.db.work import Work
@@ -47,6 +47,6 @@ def screen_batch(work: Work, _number: int) -> Counter[str]:
     if not crawled:
         return Counter()
     # Without the writer's lock, a person's view that is being stored could be missed.
-    work.advisory_lock("ad_events")
+    work.advisory_lock(EVENTS_LOCK)
     work.session.execute(_SET_ASIDE, {"impressions": crawled})
     return Counter(served_to_crawlers=len(crawled))

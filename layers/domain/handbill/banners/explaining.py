@@ -22,7 +22,7 @@ from handbill.banners.states import (
 )
 from handbill.kit import clock
 from handbill.kit.db.work import Work
-from handbill.targeting.rules import Rule, Visitor, first_failed_rule
+from handbill.targeting.rules import Rule, Visitor, failed_rules
 
 
 class Verdict(NamedTuple):
@@ -123,12 +123,12 @@ def judge(
     def verdict(candidate: Candidate) -> Verdict:
         if candidate in chosen:
             return Verdict(candidate, [], [])
-        failed = [rule for rule in candidate.rules if first_failed_rule((rule,), visitor)]
+        failed = failed_rules(candidate.rules, visitor)
         found = [
             *off[candidate.ranking.seq],
             *reasons_not_running(candidate.flight, at),
             *reasons_not_live(candidate.schedule, at, local_time),
-            *(f"RULE_{rule.type.upper()}" for rule in failed),
+            *(rule.refusal for rule in failed),
         ]
         if held_back := why_held_back(candidate.budget, at):
             found.append(held_back)

@@ -119,8 +119,7 @@ def _user_product_day(click: ReceivedEvent) -> tuple[str | None, str, date]:
 
 def _has_ended(campaign: SponsoredCampaign, at: datetime) -> bool:
     """A paused campaign still pays for the auctions that it won before the pause."""
-    is_past_end = campaign.ends_at is not None and at >= campaign.ends_at
-    return is_past_end or campaign.status not in HOLDING_CREDITS
+    return campaign.is_past_end(at) or campaign.status not in HOLDING_CREDITS
 
 
 def _lock_campaigns(work: Work, ids: set[UUID]) -> dict[UUID, SponsoredCampaign]:

@@ -26,8 +26,8 @@ def end(work: Work, campaign_id: UUID) -> Counter[str]:
     # Since it was found, the seller may have ended it or raised its budget.
     if not work.session.scalar(_due(work).filter_by(id=campaign_id)):
         return Counter()
-    is_past = campaign.ends_at is not None and campaign.ends_at <= work.now
-    moves.end(work, campaign, EndCause.SCHEDULE if is_past else EndCause.BUDGET)
+    cause = EndCause.SCHEDULE if campaign.is_past_end(work.now) else EndCause.BUDGET
+    moves.end(work, campaign, cause)
     return Counter(sponsored_campaigns_ended=1)
 
 

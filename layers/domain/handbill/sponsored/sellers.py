@@ -126,8 +126,7 @@ def _columns(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _has_run_out(work: Work, campaign: SponsoredCampaign) -> bool:
     """A started campaign is over at its end, although the job may not have ended it yet."""
-    is_past = campaign.ends_at is not None and campaign.ends_at <= work.now
-    return is_past and campaign.status in HOLDING_CREDITS
+    return campaign.is_past_end(work.now) and campaign.status in HOLDING_CREDITS
 
 
 def _check_end(work: Work, starts_at: datetime | None, ends_at: datetime | None) -> None:

@@ -100,6 +100,9 @@ class SponsoredCampaign(SoftDeleted):
     def spent_rounded_up(self) -> int:
         return -(-self.spent_milli // MILLI)
 
+    def is_past_end(self, instant: datetime) -> bool:
+        return self.ends_at is not None and self.ends_at <= instant
+
 
 class SponsoredProduct(Table):
     """There is no foreign key to the catalogue, so the host can always delete a product."""

@@ -75,6 +75,11 @@ class Rule:
     def named(self) -> frozenset[Value]:
         return self.values - self.implied
 
+    @property
+    def refusal(self) -> str:
+        """The reason that the explainers give when a visitor fails this rule."""
+        return f"RULE_{self.type.upper()}"
+
 
 def read_rule(rule_type: RuleType, operator: Operator, value: Any) -> Rule:
     if operator is Operator.BETWEEN and rule_type is not RuleType.HOUR_OF_DAY:
@@ -94,6 +99,11 @@ def first_failed_rule(rules: Iterable[Rule], visitor: Visitor) -> Rule | None:
         if rule.values.isdisjoint(visitor[rule.type]) != rule.negative:
             return rule
     return None
+
+
+def failed_rules(rules: Iterable[Rule], visitor: Visitor) -> list[Rule]:
+    """For the explainers, which give every reason. Serving stops at the first."""
+    return [rule for rule in rules if first_failed_rule([rule], visitor)]
 
 
 def _listed(operator: Operator, value: Any) -> list[Any]:

@@ -147,9 +147,7 @@ class Work:
 
         They still run in turn, so each sees what was committed while those before it waited.
         """
-        selects = [Statement.from_named(f"SELECT ({sql})", values) for sql in statements]
-        with self._driver_connection() as connection:
-            return [text for (text,) in connection.execute_together(selects).rows]
+        return [*self.run_in_turn(*(f"SELECT ({sql})" for sql in statements), **values)]
 
     def run_in_turn(self, *statements: str, **values: object) -> list[str]:
         """As `run_together`, for statements that may write, or select many rows of one text.
