@@ -1,6 +1,6 @@
 from handbill.banners.entering import BannerQueueSettings
 from handbill.banners.routes.serving import ROUTES, ServeSettings
-from handbill.banners.serving import SnapshotSettings
+from handbill.banners.serving import BannerSnapshotSettings
 from handbill.kit.http.function import HttpFunction
 
-handler = HttpFunction(ROUTES, needs=[BannerQueueSettings, ServeSettings, SnapshotSettings])
+handler = HttpFunction(ROUTES, needs=[BannerQueueSettings, ServeSettings, BannerSnapshotSettings])

@@ -1,7 +1,7 @@
 from handbill.ads.events import AdQueueSettings
 from handbill.ads.serving import AdSnapshotSettings
 from handbill.banners.entering import BannerQueueSettings
-from handbill.banners.serving import SnapshotSettings
+from handbill.banners.serving import BannerSnapshotSettings
 from handbill.decisions.serving import ROUTES, DecisionSettings
 from handbill.kit.http.function import HttpFunction
 
@@ -12,6 +12,6 @@ handler = HttpFunction(
         AdSnapshotSettings,
         BannerQueueSettings,
         DecisionSettings,
-        SnapshotSettings,
+        BannerSnapshotSettings,
     ],
 )

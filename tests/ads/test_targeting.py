@@ -5,7 +5,7 @@ import pytest
 
 from handbill.ads import snapshot
 from handbill.ads.targeting import rules_of
-from handbill.targeting.fitting import is_covered
+from handbill.targeting.fitting import is_covered_by_rivals
 from tests.ads.builders import CAMPAIGNS, answer, book, make_creative, make_draft, serve
 from tests.ads.traffic import KEY, Slot
 from tests.banners.builders import make_placement
@@ -140,7 +140,7 @@ def test_a_snapshot_of_the_previous_release_has_no_rules():
     ],
 )
 def test_ads_shut_a_banner_out_only_if_they_take_all_its_visitors(banner, ads, covered):
-    assert is_covered(rules_of(banner, {}), [rules_of(ad, {}) for ad in ads]) is covered
+    assert is_covered_by_rivals(rules_of(banner, {}), [rules_of(ad, {}) for ad in ads]) is covered
 
 
 def test_a_slot_that_no_ad_matches_goes_to_house_banners(api, slot):

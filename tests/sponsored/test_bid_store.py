@@ -103,7 +103,7 @@ def test_a_slow_writer_cannot_bring_back_a_paused_campaign(
         return rows
 
     if slow_one == "sweep":
-        assert bid_store.sweep_unless_another_is(overtaken, kit_clock.now())
+        assert bid_store.try_sweep(overtaken, kit_clock.now())
     else:
         bid_store.publish(overtaken, [shoe["id"]])
     assert prices(admin, "shoe", "boot") == [("boot", 10)]
@@ -152,7 +152,7 @@ def test_while_one_process_refills_redis_the_others_leave_the_database_alone(
         assert prices(admin, "shoe", "boot") == BOTH
         return run(statement, parameters)
 
-    assert bid_store.sweep_unless_another_is(meanwhile, kit_clock.now())
+    assert bid_store.try_sweep(meanwhile, kit_clock.now())
 
 
 def test_the_log_starts_afresh_when_stopped_campaigns_pile_up(acme, shoe, admin, monkeypatch):

@@ -16,9 +16,7 @@ from handbill.kit.db.work import Work
 from handbill.targeting.rules import Rule, Visitor, failed_rules, first_failed_rule
 
 _MOST_EXPLAINED = 500
-_THESE_ADS = (
-    f"SELECT CAST(({snapshot.QUERY_OF.format(which='b.id = ANY(CAST(:ids AS uuid[]))')}) AS text)"
-)
+_THESE_ADS = f"SELECT CAST(({snapshot.QUERY_TEMPLATE.format(which='b.id = ANY(CAST(:ids AS uuid[]))')}) AS text)"
 
 
 class Verdict(NamedTuple):

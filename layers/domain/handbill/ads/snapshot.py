@@ -12,7 +12,7 @@ from handbill.targeting.rules import Rule
 _DESCENDANTS = descendants_sql("SELECT jsonb_array_elements_text(b.targeting -> 'categories')")
 
 # An inactive placement takes no new bookings, but what is booked there still runs.
-QUERY_OF = f"""
+QUERY_TEMPLATE = f"""
 SELECT array_to_json(ARRAY(
   SELECT json_build_object(
     'seq', b.seq, 'start', b.start_time, 'end', b.end_time,
@@ -28,7 +28,7 @@ SELECT array_to_json(ARRAY(
   ) NULLS FIRST, b.seq))
 FROM ad_placements p WHERE p.key = :name AND p.deleted_at IS NULL
 """
-QUERY = QUERY_OF.format(
+QUERY = QUERY_TEMPLATE.format(
     which="""b.status IN ('scheduled', 'active')
     AND (SELECT paused_at FROM ad_campaigns WHERE id = b.campaign_id) IS NULL"""
 )

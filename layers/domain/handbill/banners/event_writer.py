@@ -4,7 +4,7 @@ from operator import itemgetter
 
 from sqlalchemy import text
 
-from handbill.banners import charging, entry_writer, erasure, not_served, spent_ids
+from handbill.banners import charging, entry_writer, erasure, expired_events, not_served
 from handbill.banners.event_message import EventMessage, QueueMessage
 from handbill.banners.tables import DAILY_COUNTS
 from handbill.kit import crawlers, logs
@@ -35,7 +35,7 @@ WITH known AS (
 ), stored AS (
   INSERT INTO banner_events ({_COLUMNS}, counted)
   SELECT *, invalid_reason = '' FROM known
-  WHERE NOT {spent_ids.is_spent_sql("known", counted="known.invalid_reason = ''")}
+  WHERE NOT {expired_events.is_repeat_sql("known", counted="known.invalid_reason = ''")}
   ORDER BY correlation_id COLLATE "C", kind, invalid_reason = '', occurred_at
   ON CONFLICT DO NOTHING
   RETURNING day, banner_public_id, placement_public_id, campaign_public_id, invalid_reason,

@@ -48,7 +48,7 @@ class Contenders(NamedTuple):
     def candidates(self) -> tuple[Candidate, ...]:
         return self.slot.candidates
 
-    def revived(self, campaign_ids: Collection[str], banner_ids: Collection[str]) -> Self:
+    def as_if_running(self, campaign_ids: Collection[str], banner_ids: Collection[str]) -> Self:
         """As if these campaigns were active and these banners not expired. Dates still count."""
         candidates, switched_off = [], {}
         for each in self.candidates:
@@ -83,7 +83,7 @@ def explain(
         contenders = _as_dates_decide(work, contenders, at)
     left = caps.impressions_left(cap_key, {c.cap for c in contenders.candidates if c.cap}, at)
     page = PageSoFar(left.__getitem__)
-    return judge(
+    return explain_among(
         contenders, visitor, lambda each: each.reaches(user_id), page, at, has_id=bool(cap_key)
     )
 
@@ -100,13 +100,13 @@ def _as_dates_decide(work: Work, contenders: Contenders, at: datetime) -> Conten
         BannerCampaignState.HELD,
     )
     gone = (BannerState.EXPIRED, BannerState.DELETED)
-    return contenders.revived(
+    return contenders.as_if_running(
         {str(id) for id, state in campaigns.items() if state in running},
         {str(id) for id, state in banners.items() if state not in gone},
     )
 
 
-def judge(
+def explain_among(
     contenders: Contenders,
     visitor: Visitor,
     reaches: Reach,

@@ -15,9 +15,9 @@ from handbill.banners.slot_fill import (
     PageSoFar,
     Reach,
     Slot,
-    drawn,
     fill,
     is_eligible,
+    with_order_drawn,
 )
 from handbill.experiments.gates import is_held_out
 from handbill.kit import cache, clock
@@ -28,7 +28,7 @@ from handbill.targeting.visitor import describe, with_segments
 
 
 @dataclass(frozen=True)
-class SnapshotSettings:
+class BannerSnapshotSettings:
     banner_serve_cache_ttl_seconds: int = 60
 
 
@@ -90,7 +90,7 @@ def serve(
     page = _Page(slots, [{**visitor, **context} for context in contexts], cap_key, request.now)
     withheld: set[UUID] = set()
     if user_id and (unentered := _unentered(slots, entering.marked(replies[0]))):
-        page = replace(page, slots=[*map(drawn, slots)])
+        page = replace(page, slots=[*map(with_order_drawn, slots)])
         try:
             _enter(page, user_id, unentered)
         except Unavailable:

@@ -170,7 +170,7 @@ def ranked(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
     return tuple(sorted(candidates, key=rank))
 
 
-def drawn(slot: Slot) -> Slot:
+def with_order_drawn(slot: Slot) -> Slot:
     """The slot with its random draw made, so that it can be filled twice with the same luck."""
     if slot.rotation is Rotation.ORDERED:
         return slot

@@ -24,7 +24,7 @@ from handbill.kit import clock
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import staff
 from handbill.kit.db.work import Work
-from handbill.targeting.fitting import TIME_RULES, fitting_visitors, is_covered
+from handbill.targeting.fitting import TIME_RULES, fitting_visitors, is_covered_by_rivals
 from handbill.targeting.rules import Operator, RuleType, Visitor, first_failed_rule, read_rule
 from handbill.targeting.visitor import time_values
 
@@ -68,7 +68,7 @@ def forecast(work: Work, campaign_id: UUID) -> Forecast:
             for each in contenders.candidates
             if each.flight.status is CampaignStatus.SCHEDULED
         }
-        contenders = contenders.revived({*will_run, str(campaign_id)}, ())
+        contenders = contenders.as_if_running({*will_run, str(campaign_id)}, ())
         own = [each for each in contenders.candidates if each.campaign_id == str(campaign_id)]
         assigned += len(own)
         ads = ad_snapshot.ads_of(paid[slug] or [])
@@ -101,12 +101,12 @@ def _hindrances(
     @cache
     def explained(nth_visitor: int, at: datetime) -> Explanation:
         visitor: Visitor = {**visitors[nth_visitor], **time_values(clock.local(at))}
-        return explaining.judge(contenders, visitor, reaches, PageSoFar(), at)
+        return explaining.explain_among(contenders, visitor, reaches, PageSoFar(), at)
 
     @cache
     def is_sold(at: datetime) -> bool:
         """Targeted ads may leave some of the campaign's visitors to it."""
-        return is_covered(own[0].rules, [ad.rules for ad in ad_serving.running(ads, at)])
+        return is_covered_by_rivals(own[0].rules, [ad.rules for ad in ad_serving.running(ads, at)])
 
     def why_not(candidate: Candidate, at: datetime) -> tuple[list[str], list[Candidate]]:
         answers = (explained(nth, at) for nth in range(len(visitors)))

@@ -99,7 +99,7 @@ def _fetch(
         rate_limit.enforce(next(replies))
 
     ad_age = settings.load(ads.AdSnapshotSettings).ad_serve_cache_ttl_seconds
-    banner_age = settings.load(banners.SnapshotSettings).banner_serve_cache_ttl_seconds
+    banner_age = settings.load(banners.BannerSnapshotSettings).banner_serve_cache_ttl_seconds
     return (
         _current(AD_SNAPSHOTS, ad_replies, request.now, ad_age),
         _current(BANNER_SNAPSHOTS, banner_replies, request.now, banner_age),

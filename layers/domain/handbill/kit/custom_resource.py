@@ -29,7 +29,7 @@ def resource_function(
             data = {} if event["RequestType"] == "Delete" else apply(seconds)
         except Exception as error:
             logs.exception("resource failed")
-            _answer(event, Status="FAILED", Reason=_fitted(redaction.summary(error)))
+            _answer(event, Status="FAILED", Reason=_cut_to_fit(redaction.summary(error)))
             return {}
         _answer(event, Status="SUCCESS", Data=data)
         return data
@@ -37,7 +37,7 @@ def resource_function(
     return handler
 
 
-def _fitted(reason: str) -> str:
+def _cut_to_fit(reason: str) -> str:
     reason = reason[:1000]
     while len(json.dumps(reason)) > _REASON_BYTES:
         reason = reason[:-1]

@@ -58,30 +58,35 @@ def send_all(queue_url: str, messages: Sequence[Message], delay_seconds: int) ->
 
 def packed(items: Iterable[Item]) -> Iterator[list[Item]]:
     """Divide items into few lists, each of which fits in a message beside some short fields."""
-    return _runs(items, lambda item: len(json.dumps(item)) + len(", "), _LARGEST_CALL - _ENVELOPE)
+    return _batches(
+        items, lambda item: len(json.dumps(item)) + len(", "), _LARGEST_CALL - _ENVELOPE
+    )
 
 
-def _runs(
-    items: Iterable[Item], size_of: Callable[[Item], int], largest: int, longest: int | None = None
+def _batches(
+    items: Iterable[Item],
+    size_of: Callable[[Item], int],
+    most_bytes: int,
+    most_items: int | None = None,
 ) -> Iterator[list[Item]]:
-    run: list[Item] = []
-    room = largest
+    batch: list[Item] = []
+    room = most_bytes
     for item in items:
         size = size_of(item)
-        if run and (size > room or len(run) == longest):
-            yield run
-            run, room = [], largest
-        run.append(item)
+        if batch and (size > room or len(batch) == most_items):
+            yield batch
+            batch, room = [], most_bytes
+        batch.append(item)
         room -= size
-    if run:
-        yield run
+    if batch:
+        yield batch
 
 
 def _send(sqs: Any, queue_url: str, messages: Sequence[Message], delay_seconds: int) -> None:
     if len(messages) == 1 and not delay_seconds:
         sqs.send_message(QueueUrl=queue_url, MessageBody=json.dumps(messages[0]))
         return
-    for bodies in _runs(map(json.dumps, messages), len, _LARGEST_CALL, _BATCH_SIZE):
+    for bodies in _batches(map(json.dumps, messages), len, _LARGEST_CALL, _BATCH_SIZE):
         entries = [
             {"Id": str(number), "MessageBody": body, "DelaySeconds": delay_seconds}
             for number, body in enumerate(bodies)

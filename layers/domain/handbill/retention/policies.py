@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from handbill.audience import activity
 from handbill.audience.tables import Erasure
-from handbill.banners import spent_ids
+from handbill.banners import expired_events
 from handbill.kit import settings
 from handbill.kit.feed.log import FEED
 from handbill.messaging import click_tables
@@ -58,7 +58,7 @@ _HOLD_IS_NOT_COUNTED = """NOT EXISTS (
   SELECT FROM promotions WHERE promotions.id = promotion_id AND usage_limit IS NOT NULL)"""
 
 _POLICIES = [
-    _events(ByAge("banner_events", "occurred_at", keep=spent_ids.keep_sql("gone"))),
+    _events(ByAge("banner_events", "occurred_at", keep=expired_events.keep_hashes_sql("gone"))),
     _events(ByAge("banner_charges", "occurred_at")),
     _events(ByAge("ad_impressions", "created_at")),
     _events(ByAge("ad_views", "viewed_at")),

@@ -37,12 +37,13 @@ _COUNTS_IN_DETAIL = f"""
 SELECT day, product_id, free_reason, {_SUMS} FROM sponsored_daily_counts
 WHERE {_OF_CAMPAIGNS} {{levels}}, free_reason"""
 _SALES_IN_DETAIL = f"""
-SELECT day, product_id, {_SALES} FROM {sales.STANDING} WHERE {_OF_CAMPAIGNS} {{levels}}"""
+SELECT day, product_id, {_SALES} FROM {sales.COUNTED_SALES} WHERE {_OF_CAMPAIGNS} {{levels}}"""
 _COUNTS_IN_ALL = f"""
 SELECT campaign_id, free_reason, {_SUMS} FROM sponsored_daily_counts
 WHERE {_OF_CAMPAIGNS} GROUP BY campaign_id, free_reason"""
 _SALES_IN_ALL = f"""
-SELECT campaign_id, {_SALES} FROM {sales.STANDING} WHERE {_OF_CAMPAIGNS} GROUP BY campaign_id"""
+SELECT campaign_id, {_SALES} FROM {sales.COUNTED_SALES}
+WHERE {_OF_CAMPAIGNS} GROUP BY campaign_id"""
 
 
 class SponsoredMetrics(View):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from handbill.kit import settings
 from handbill.sponsored import eligibility, ranking
-from handbill.sponsored.bid_book import Book
+from handbill.sponsored.bid_book import BidBook
 from handbill.sponsored.eligibility import Bidder, Moment
 from handbill.sponsored.ranking import Entrant, Ranking
 from handbill.targeting.keywords import phrases_in
@@ -70,7 +70,7 @@ def run(
     return ranking.rank(entrants, floor=floor(), can_pay=can_pay, chance=chance, only=only)
 
 
-def candidates(book: Book, auction: Auction) -> Iterator[tuple[Bidder, str]]:
+def candidates(book: BidBook, auction: Auction) -> Iterator[tuple[Bidder, str]]:
     """A search brings in the campaigns whose keywords it holds, beside any other candidates."""
     phrases = phrases_in([auction.search_query]) if auction.search_query else ()
     searched = {each.id: each for each in book.look_up(book.by_keyword, phrases)}

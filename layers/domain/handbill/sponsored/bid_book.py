@@ -20,7 +20,7 @@ SWEEP_OVERDUE_SECONDS = 90
 _SWEEP_WAIT_SECONDS = (0.02, 0.04, 0.08)
 
 
-class Book:
+class BidBook:
     """Each index gives campaigns' ids, so a change of a bid or of spend touches no index."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class _Copy:
     """This process's book, how far it has read the log, and how long that may be relied on."""
 
     def __init__(self) -> None:
-        self.book = Book()
+        self.book = BidBook()
         self.position = bid_store.Position()
         self.trusted_until = 0.0
 
@@ -74,7 +74,7 @@ class _Copy:
         """Take in all changes. Gives the time of the last sweep, or None if Redis is empty."""
         while changes := bid_store.fetch(self.position):
             if changes.afresh:
-                self.book, self.trusted_until = Book(), 0.0
+                self.book, self.trusted_until = BidBook(), 0.0
             for campaign_id, body in changes.bodies:
                 self.book.put(campaign_id.decode(), body)
             self.position = changes.position
@@ -89,14 +89,14 @@ def _copy() -> _Copy:
     return _Copy()
 
 
-def current(now: datetime) -> Book | None:
+def current(now: datetime) -> BidBook | None:
     """The bids as they stand, usually after one round trip. None if they cannot be known."""
     copy = _copy()
     with suppress(Unavailable):
         swept_at = copy.catch_up()
         is_overdue = swept_at is None or abs(now.timestamp() - swept_at) >= SWEEP_OVERDUE_SECONDS
         run = partial(driver.run, even_during_outage=swept_at is None)
-        if is_overdue and bid_store.sweep_unless_another_is(run, now):
+        if is_overdue and bid_store.try_sweep(run, now):
             copy.catch_up()
         for seconds in _SWEEP_WAIT_SECONDS:
             if not copy.is_trusted:

@@ -149,7 +149,7 @@ def last_swept_at() -> int | None:
     return int(swept_at or 0) if epoch else None
 
 
-def sweep_unless_another_is(run: bid_rows.Run, now: datetime) -> bool:
+def try_sweep(run: bid_rows.Run, now: datetime) -> bool:
     """A sweep that fails keeps its lease, so a database in trouble is not asked again at once."""
     if cache.run(("SET", _LEASE, 1, "NX", "EX", _LEASE_SECONDS))[0] is None:
         return False

@@ -35,7 +35,7 @@ def sweep_due(work: Work) -> list[str]:
 
 def sweep(work: Work, _key: str) -> dict[str, int]:
     with suppress(Unavailable):  # The next run will try again.
-        return {"bid_sweeps": int(bid_store.sweep_unless_another_is(runner(work), work.now))}
+        return {"bid_sweeps": int(bid_store.try_sweep(runner(work), work.now))}
     return {}
 
 

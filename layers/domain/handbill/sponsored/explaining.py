@@ -23,7 +23,7 @@ from handbill.kit.errors import Invalid
 from handbill.sponsored import auction, bid_book, bid_rows, bids, eligibility
 from handbill.sponsored.auction import Auction
 from handbill.sponsored.auction_request import LONGEST_QUERY, MOST_SLOTS
-from handbill.sponsored.bid_book import Book
+from handbill.sponsored.bid_book import BidBook
 from handbill.sponsored.eligibility import LosingCause, Moment
 from handbill.sponsored.lifecycle import SponsoredStatus
 from handbill.sponsored.tables import MILLI, SponsoredCampaign
@@ -84,7 +84,7 @@ def explain(work: Work, id: UUID, query: WinQuestion) -> WinExplanation:
     if query.search_query and query.category_id:
         raise Invalid({"categoryId": "cannot be sent together with a search"})
     campaign = records.fetch_own(work, SponsoredCampaign, id)
-    own = Book()
+    own = BidBook()
     own.put(str(id), bid_rows.named(bids.runner(work), [str(id)])[str(id)])
     reasons = _why_not_bidding(work, campaign, query.product_id)
     if bidder := own.bidders.get(str(id)):
@@ -131,7 +131,7 @@ def _auction_for(work: Work, query: WinQuestion) -> Auction:
     return Auction(query.slots, products={query.product_id: 1})
 
 
-def _compete(work: Work, own: Book, asked: Auction, query: WinQuestion) -> WinExplanation:
+def _compete(work: Work, own: BidBook, asked: Auction, query: WinQuestion) -> WinExplanation:
     (bidder,) = own.bidders.values()
     moment = Moment.at(work.now)
     book = bid_book.current(work.now) or _book_from_the_database(work)
@@ -159,8 +159,8 @@ def _compete(work: Work, own: Book, asked: Auction, query: WinQuestion) -> WinEx
     return _answer(query, [reason], rank=rank, suggested_bid=suggested)
 
 
-def _book_from_the_database(work: Work) -> Book:
-    book = Book()
+def _book_from_the_database(work: Work) -> BidBook:
+    book = BidBook()
     for page in bid_rows.pages(bids.runner(work)):
         for campaign_id, body in page.items():
             book.put(campaign_id, body)

@@ -86,7 +86,7 @@ _BY_CLICK = _MATCH.format(
     WHERE kind = 'click' AND click.id = ANY(CAST(:ids AS text[]))"""
 )
 
-STANDING = """(
+COUNTED_SALES = """(
   SELECT sale.*, coalesce(line.revenue, purchase_amount) AS revenue
   FROM sponsored_sales AS sale LEFT JOIN orders ON orders.id = sale.order_id, LATERAL (
     SELECT sum(quantity * unit_price - discount - refunded) AS revenue,

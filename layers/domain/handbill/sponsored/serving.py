@@ -35,7 +35,7 @@ class AuctionResults(TypedDict):
 def run_auctions(request: Request) -> Reply:
     HOST.check(request.actor())
     asked = auction_request.read(request.body(auction_request.LARGEST_BODY))
-    book, moment = bid_book.current(request.now) or bid_book.Book(), Moment.at(request.now)
+    book, moment = bid_book.current(request.now) or bid_book.BidBook(), Moment.at(request.now)
     results = []
     for each in asked:
         ranked = auction.run(auction.candidates(book, each), each, moment, _chance).ranked

@@ -38,7 +38,7 @@ def fitting_visitors(rules: Collection[Rule]) -> list[Visitor]:
     return [first, *others]
 
 
-def is_covered(rules: Collection[Rule], rivals: Sequence[Collection[Rule]]) -> bool:
+def is_covered_by_rivals(rules: Collection[Rule], rivals: Sequence[Collection[Rule]]) -> bool:
     """Whether each visitor who passes `rules` passes all of some rival's, which are positive."""
     still_passed = {frozenset(range(len(rivals)))}
     for kind in {RuleType(rule.type) for rival in rivals for rule in rival}:

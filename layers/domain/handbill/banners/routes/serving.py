@@ -72,7 +72,7 @@ def serve(request: Request, slug: str) -> Reply:
     limit_replies, visitor_replies = replies[: len(counting)], replies[len(counting) :]
     rate_limit.enforce(*limit_replies)
 
-    max_age = settings.load(serving.SnapshotSettings).banner_serve_cache_ttl_seconds
+    max_age = settings.load(serving.BannerSnapshotSettings).banner_serve_cache_ttl_seconds
     slot = SNAPSHOTS.current(slug, snapshot_reply, request.now, max_age)
     if slot is None:
         raise NotFound("Placement")

@@ -26,7 +26,7 @@ KEPT_MINUTES = 10
 
 # `day` has no index of its own. A sale is made after its order, give or take the host's clock.
 _SPONSORED = f"""
-SELECT coalesce(sum(revenue), 0) FROM {sales.STANDING}
+SELECT coalesce(sum(revenue), 0) FROM {sales.COUNTED_SALES}
 WHERE day >= :first AND created_at >= :made_since"""
 
 

@@ -35,7 +35,7 @@ class Actor:
 SYSTEM = Actor("system")
 
 
-HOLDERS = ("STAFF", "ADMIN", "SERVICE")
+ROLES_WITH_PERMISSIONS = ("STAFF", "ADMIN", "SERVICE")
 """The roles whose permissions count. Those in a customer's or an advertiser's token never do."""
 
 
@@ -54,13 +54,13 @@ class Access:
     def __str__(self) -> str:
         who = " or ".join(self.roles) or "any signed-in user"
         if self.permissions:
-            holders = " or ".join(role for role in HOLDERS if role not in self.roles)
+            holders = " or ".join(role for role in ROLES_WITH_PERMISSIONS if role not in self.roles)
             who += f", or {holders} with {' or '.join(self.permissions)}"
         return who + (", with a company" if self.for_company else "")
 
     def check(self, actor: Actor) -> None:
         if self.roles and actor.roles.isdisjoint(self.roles):
-            if not self.permissions or actor.roles.isdisjoint(HOLDERS):
+            if not self.permissions or actor.roles.isdisjoint(ROLES_WITH_PERMISSIONS):
                 raise NeedsRole(ANY_STAFF.roles if self.roles == _SUPER_ADMIN else self.roles)
             if actor.permissions.isdisjoint(self.permissions):
                 raise NeedsPermission(self.permissions[0])

@@ -4,14 +4,14 @@ An event's id comes from the caller, and a repeat of it must never count, howeve
 """
 
 
-def keep_sql(events: str) -> str:
+def keep_hashes_sql(events: str) -> str:
     """SQL that keeps a hash for each row of `events`, which has the columns of `banner_events`."""
     return f"""
     INSERT INTO banner_spent_hashes
     SELECT {_hash_sql(events, f"{events}.counted")} FROM {events} ON CONFLICT DO NOTHING"""
 
 
-def is_spent_sql(event: str, counted: str) -> str:
+def is_repeat_sql(event: str, counted: str) -> str:
     """SQL for whether the row `event`, with its `correlation_id` and `kind`, is such a repeat."""
     # The planner may answer EXISTS by hashing a whole table. OFFSET keeps it to one look-up.
     return f"""(
