@@ -56,9 +56,8 @@ def explain(work: Work, key: str, visitor: Visitor, now: datetime) -> Explanatio
         elif status is not AdCampaignStatus.APPROVED and booking.id not in active:
             reasons.append(f"CAMPAIGN_{status.upper()}")
         if booking.start_time and booking.end_time:
-            reasons += filter(
-                None, [flight.why_not_running(booking.start_time, booking.end_time, now)]
-            )
+            not_running = flight.why_not_running(booking.start_time, booking.end_time, now)
+            reasons += [not_running] if not_running else []
         if not reasons and booking.id not in active:
             reasons.append(flight.Refusal.ENDED)
         rules = snapshot.rules_in(documents.get(booking.id, {}))

@@ -43,10 +43,8 @@ class BannerReport(Report):
         has_spend = self.spent_paisa is not None
         yield ("date", "impressions", "clicks", "ctr", *(["spentPaisa"] if has_spend else []))
         for day in self.days:
-            ctr, spent = (
-                percent(day.clicks, day.impressions),
-                [day.spent_paisa] if has_spend else [],
-            )
+            ctr = percent(day.clicks, day.impressions)
+            spent = [day.spent_paisa] if has_spend else []
             yield (day.date, day.impressions, day.clicks, ctr, *spent)
 
 

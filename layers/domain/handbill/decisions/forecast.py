@@ -171,9 +171,8 @@ def _first_chance(candidate: Candidate, now: datetime) -> datetime | None:
         for hour in hours
     )
     for moment in (local, *(each for each in later if each > local)):
-        is_in_hours = Refusal.OUTSIDE_WINDOW not in reasons_not_live(
-            schedule, moment, moment.time()
-        )
+        not_live = reasons_not_live(schedule, moment, moment.time())
+        is_in_hours = Refusal.OUTSIDE_WINDOW not in not_live
         if is_in_hours and not first_failed_rule(rules, time_values(moment)):
             return moment
     return None

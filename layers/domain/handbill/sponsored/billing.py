@@ -19,7 +19,8 @@ from handbill.sponsored.click_rules import ClickFacts, FreeReason, why_free
 from handbill.sponsored.lifecycle import HOLDING_CREDITS
 from handbill.sponsored.tables import SponsoredCampaign
 
-_HISTORY = """
+# For each click: whether it is stored, and whether its bid or its user was billed before.
+_EARLIER_CLICKS = """
 SELECT id,
   (SELECT true FROM sponsored_events WHERE kind = 'click' AND id = click.id),
   (SELECT true FROM sponsored_events WHERE nonce = click.nonce AND billed_milli > 0),
@@ -66,7 +67,7 @@ def bill(work: Work, clicks: Sequence[ReceivedEvent]) -> list[ReceivedEvent]:
         by_id.setdefault(click.id, click)
     as_json = orjson.dumps(list(by_id.values())).decode()
     billed_bids, billed_users = set(), set()
-    for id, is_stored, bid_was_billed, user_was_billed in work.run(_HISTORY, clicks=as_json):
+    for id, is_stored, bid_was_billed, user_was_billed in work.run(_EARLIER_CLICKS, clicks=as_json):
         if bid_was_billed:
             billed_bids.add(by_id[id].nonce)
         if user_was_billed:
@@ -102,15 +103,20 @@ def bill(work: Work, clicks: Sequence[ReceivedEvent]) -> list[ReceivedEvent]:
         billed_bids.add(click.nonce)
         billed_users.add(_user_product_day(click))
         spent[campaign.id, click.day] += click.price_milli
-        campaign.spent_milli += click.price_milli
-        if campaign.spent_day is None or click.day >= campaign.spent_day:
-            campaign.spent_day = click.day
-            campaign.spent_today_milli = spent_that_day + click.price_milli
+        _add_spend(campaign, click, spent_that_day)
         charged[campaign.id] = campaign
 
     reservation.consume(work, charged.values())
     bids.changed(work, list(charged))
     return list(by_id.values())
+
+
+def _add_spend(campaign: SponsoredCampaign, click: ReceivedEvent, spent_that_day: int) -> None:
+    """A campaign holds its latest day's spend, so an earlier day's click adds only to the total."""
+    campaign.spent_milli += click.price_milli
+    if campaign.spent_day is None or click.day >= campaign.spent_day:
+        campaign.spent_day = click.day
+        campaign.spent_today_milli = spent_that_day + click.price_milli
 
 
 def _user_product_day(click: ReceivedEvent) -> tuple[str | None, str, date]:

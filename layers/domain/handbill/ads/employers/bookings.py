@@ -14,7 +14,7 @@ from handbill.ads.tables import AdCampaign, AdPlacement, Booking, Creative, Pric
 from handbill.ads.views import BookingView, CreativeView
 from handbill.audience.users import Country
 from handbill.kit import host_names, settings
-from handbill.kit.api.fields import TO_LOWER_CASE, HostId, Link, Name, ShortText
+from handbill.kit.api.fields import TO_LOWER_CASE, HostId, Link, Name, ShortText, distinct
 from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
@@ -158,7 +158,7 @@ def upload_creative(
 
 def _stored(targeting: AdTargeting | None) -> dict[str, list[str]] | None:
     """Each list without its repeats, or None if all of them are empty."""
-    lists = {name: list(dict.fromkeys(values)) for name, values in targeting or ()}
+    lists = {name: distinct(values) for name, values in targeting or ()}
     return lists if any(lists.values()) else None
 
 

@@ -33,9 +33,8 @@ def visitor_address(headers: Mapping[str, str], source_ip: str) -> str:
     """For IPv6 it is the /64, since one subscriber has every address in theirs."""
     if (viewer := headers.get("cloudfront-viewer-address")) and came_through_cloudfront(headers):
         with suppress(ValueError):
-            return _subscriber_network(
-                viewer.rpartition(":")[0].strip("[]")
-            )  # It ends with the port.
+            address, _, _port = viewer.rpartition(":")
+            return _subscriber_network(address.strip("[]"))
     return _subscriber_network(source_ip) if ":" in source_ip else source_ip
 
 

@@ -59,9 +59,8 @@ class UnreadColumns:
 
     def warn_if_filled(self, line: int, cells: list[str]) -> None:
         if self._untitled:
-            for at in sorted(
-                self._untitled.intersection(i for i, cell in enumerate(cells) if cell)
-            ):
+            filled = {at for at, cell in enumerate(cells) if cell}
+            for at in sorted(self._untitled & filled):
                 self._untitled.remove(at)
                 self._warn(line, f"column {at + 1} has no title, and was ignored")
 
