@@ -108,7 +108,10 @@ def _analyse(work: Work, campaign: AdCampaign, query: ReportQuery) -> AdAnalytic
 
 
 def _orphan_clicks(work: Work, bookings: Sequence[Booking], query: ReportQuery) -> Counter[UUID]:
-    """Orphans are few and have an index of their own, so they are counted from the raw rows."""
+    """Count each ad's clicks whose impression is unknown, or belongs to another ad.
+
+    They are few and have an index of their own, so they are counted from the raw rows.
+    """
     found = (
         select(Click.booking_id, func.count())
         .where(Click.booking_id.in_([booking.id for booking in bookings]))

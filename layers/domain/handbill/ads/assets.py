@@ -20,5 +20,5 @@ def public_key(folder: str, file: str) -> str:
 
 
 def _folder(company_id: str) -> str:
-    """The host's id may hold anything, and need not be public."""
+    """A hash of the company's id, which may not fit in a path and should not show in a URL."""
     return str(uuid5(NAMESPACE_OID, company_id))

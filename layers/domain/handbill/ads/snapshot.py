@@ -11,6 +11,7 @@ from handbill.targeting.rules import Rule
 
 _DESCENDANTS = descendants_sql("SELECT jsonb_array_elements_text(b.targeting -> 'categories')")
 
+# `{which}` is a condition on the bookings, since the explainer reads others than serving does.
 # An inactive placement takes no new bookings, but what is booked there still runs.
 QUERY_TEMPLATE = f"""
 SELECT array_to_json(ARRAY(
@@ -63,7 +64,7 @@ def ads_of(documents: list[dict[str, Any]]) -> tuple[Ad, ...]:
 
 
 def rules_in(document: dict[str, Any]) -> tuple[Rule, ...]:
-    """A snapshot that the previous release built says nothing of targeting."""
+    """An ad's targeting rules. It has none in a snapshot that the previous release built."""
     return targeting.rules_of(document.get("targeting") or {}, document.get("descendants", {}))
 
 

@@ -12,7 +12,7 @@ from handbill.targeting.rules import RuleType
 
 
 def _follow_tree(work: Work, _events: list[FeedEvent]) -> None:
-    """An event does not say which categories lost a descendant, so any such rule may be stale."""
+    """Renew every campaign with a category rule, since an event does not say which are stale."""
     with_rule = select(TargetingRule.campaign_public_id).filter_by(
         rule_type=RuleType.CATEGORY, is_active=True
     )

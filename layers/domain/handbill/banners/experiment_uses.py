@@ -19,7 +19,7 @@ def attached(work: Work, experiment_id: UUID) -> list[tuple[UUID, str]]:
 
 
 def outdate(work: Work, experiment_id: UUID | None) -> None:
-    """An experiment has changed, or with None the holdout, which every snapshot carries."""
+    """Renew the snapshots that carry this experiment. None means the holdout, which all carry."""
     edits.lock(work)
     if experiment_id:
         edits.publish(work, campaigns=[id for id, _ in attached(work, experiment_id)])

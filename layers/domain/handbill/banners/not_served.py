@@ -21,7 +21,7 @@ WHERE NOT EXISTS (
 
 
 def set_aside(work: Work, events: list[EventMessage]) -> None:
-    """A tracking token proves that its ids were served, so only the other events are looked up."""
+    """Mark such events as invalid. A tracking token proves its ids, so it needs no look-up."""
     unproven = [each for each in events if not (each["invalid_reason"] or each.get("has_token"))]
     if not unproven:
         return

@@ -15,7 +15,7 @@ from handbill.kit.db.work import Work
 
 
 def sync(work: Work) -> dict[str, int]:
-    """Starting comes before ending, so one run catches up with whatever was missed."""
+    """Start and end what is due. Starting comes first, so one run catches up on missed ones."""
 
     def move(status: Any, sources: tuple[str, ...], target: str, due: Any) -> list[UUID]:
         table, ids = status.class_, []

@@ -106,7 +106,10 @@ def serve(
 
 
 def _without_segment_exclusions(slot: Slot) -> Slot:
-    """A token can show that a visitor is in a segment, but not that they are outside it."""
+    """The slot without the banners that exclude a segment, for when membership cannot be read.
+
+    The visitor's token can still show that they are in a segment, but not that they are outside it.
+    """
     kept = (c for c in slot.candidates if not any(rule.negative for rule in c.segment_rules))
     return replace(slot, candidates=tuple(kept))
 

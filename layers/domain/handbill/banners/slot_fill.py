@@ -171,7 +171,7 @@ def ranked(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
 
 
 def with_order_drawn(slot: Slot) -> Slot:
-    """The slot with its random draw made, so that it can be filled twice with the same luck."""
+    """The slot with its weighted order drawn now, so that filling it twice gives the same order."""
     if slot.rotation is Rotation.ORDERED:
         return slot
     in_order = tuple(shuffled_by_weight(slot.candidates))

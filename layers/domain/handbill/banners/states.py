@@ -91,7 +91,11 @@ def _placement(_instant: datetime) -> dict[PlacementState, ColumnElement[bool]]:
 
 
 def _stopped_by_hand(end: InstrumentedAttribute[datetime | None]) -> ColumnElement[bool]:
-    """What the schedule job stopped was last changed after its end, and was running before it."""
+    """SQL for whether a person stopped the row, rather than the schedule job.
+
+    The job changes a row only after its end, so a row that was last changed before its end, or has
+    none, was stopped by a person.
+    """
     return or_(end.is_(None), end > end.class_.updated_at)
 
 

@@ -136,7 +136,7 @@ def _candidate(
 
 
 def _visitor(work: Work, context: VisitorContext, at: datetime) -> Visitor:
-    """As the request that such a visitor would make is read."""
+    """Describe the visitor with the code that serving uses, from the headers they would send."""
     headers = {
         "x-country-code": context.country or "",
         "accept-language": context.language or "",

@@ -105,7 +105,7 @@ def _hindrances(
 
     @cache
     def is_sold(at: datetime) -> bool:
-        """Targeted ads may leave some of the campaign's visitors to it."""
+        """Whether paid ads take the slot for every visitor whom the campaign targets."""
         return is_covered_by_rivals(own[0].rules, [ad.rules for ad in ad_serving.running(ads, at)])
 
     def why_not(candidate: Candidate, at: datetime) -> tuple[list[str], list[Candidate]]:
@@ -135,7 +135,7 @@ def _hindrances(
 
 
 def _reaches_all_of(gate: Gate | None, rival: Candidate) -> bool:
-    """A rival under test may leave some of the people behind a campaign's `gate` to it."""
+    """Whether the rival's experiment lets it reach everyone whom a campaign's `gate` admits."""
     theirs = rival.gate
     if theirs is None:
         return True
@@ -145,7 +145,10 @@ def _reaches_all_of(gate: Gate | None, rival: Candidate) -> bool:
 
 
 def _faults(contenders: Contenders, candidate: Candidate, answer: Explanation) -> list[str]:
-    """Losing one draw is no fault. Nor is a fallback that is not needed, or a pause for pace."""
+    """The explainer's reasons that deserve a warning.
+
+    Losing one draw does not. Nor does being a fallback that is not needed, or a pause for pacing.
+    """
     slot, ranking = contenders.slot, candidate.ranking
     if ranking.is_fallback and not slot.allow_partial_render:
         return [FALLBACK_UNUSED]

@@ -1,4 +1,4 @@
-"""Knows crawlers by the long list of the package `is-bot`. It is for writers and jobs.
+"""Recognises crawlers by the long list of the package `is-bot`, for writers and jobs.
 
 That list takes nearly all that is not a browser for a bot. Apps and servers report real people, so
 their agents are let through before it is asked.

@@ -25,15 +25,15 @@ _PAGE_WAITS_SECONDS = 0.4
 
 @cache
 def _outage_of(_queue_url: str) -> Outage:
-    """A hasty nudge that one queue missed must not stop a click on its way to another."""
+    """Each queue has its own pause, so that one queue's timeout does not stop sends to the rest."""
     return Outage("queue")
 
 
 def send(queue_url: str, *messages: Message, page_waits: bool = False) -> None:
     """For a request whose visitor is waiting. It returns once SQS has every message.
 
-    After a timeout, the queue is left alone for a few seconds. If a `page_waits` to be filled,
-    there is one short attempt, and any failure starts that pause.
+    After a timeout, the queue is left alone for a few seconds. With `page_waits`, which is for
+    a request that fills a page, there is one short attempt, and any failure starts that pause.
     """
     from botocore.exceptions import ConnectTimeoutError, ReadTimeoutError
 

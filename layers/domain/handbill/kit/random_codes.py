@@ -11,7 +11,11 @@ _UNEVEN = bytes(range(len(_ALPHABET) * _ROUNDS, 256))
 
 
 def generate(count: int) -> list[str]:
-    """Bytes that would favour some letters are thrown away."""
+    """Make `count` codes. Whole blocks of random bytes are translated, which suits a large count.
+
+    256 is not a multiple of the alphabet's length, so the highest bytes would favour its first
+    letters. Those bytes are thrown away.
+    """
     letters = b""
     while (missing := count * _LENGTH - len(letters)) > 0:
         letters += secrets.token_bytes(missing).translate(_TO_LETTERS, _UNEVEN)

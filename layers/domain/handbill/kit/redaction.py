@@ -81,7 +81,10 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _safe_message(error: BaseException) -> str:
-    """Libraries are known by name, since a serving function must not import them."""
+    """The part of an error's message that cannot quote data. It may be empty.
+
+    A library's errors are recognised by its name, since a serving function must not import it.
+    """
     package = type(error).__module__.partition(".")[0]
     if isinstance(error, _QUOTE_NO_DATA) or type(error) is RuntimeError:
         return str(error)

@@ -24,7 +24,7 @@ class SigningSettings:
 
 
 def sign(purpose: str, payload: bytes) -> str:
-    """The payload is readable by anyone. A token for one purpose is worthless for another."""
+    """Make a token. Anyone can read its payload, and it verifies only for the same purpose."""
     signed = _VERSION + _encode(payload)
     return (signed + b"." + _signature(_keys(purpose)[0], signed)).decode()
 

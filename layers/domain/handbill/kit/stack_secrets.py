@@ -13,7 +13,7 @@ from handbill.kit import aws, process
 POINTER = re.compile(r"<secret:([^#>]+)(?:#(\w+))?>")
 
 revealed: set[str] = set()
-"""What has been read, so that the logs can hide it."""
+"""The secrets that this process has read, so that the logs can hide them."""
 
 
 @process.once

@@ -1,4 +1,4 @@
-"""Tells requests that no person made, going by what they declare themselves.
+"""Recognises crawlers, link previews, scanners and prefetches by their method and headers.
 
 The list of agents here is short, since serving functions load it. `crawlers` has the long one.
 """

@@ -19,5 +19,8 @@ def base() -> str:
 
 
 def ids_in(text: str) -> list[UUID]:
-    """The host is ignored, since a stack can have several names, and can change them."""
+    """The ids of the library images that a text links to, under any host name.
+
+    A stack can have several host names, and can change them.
+    """
     return sorted({UUID(id) for id in _PATH.findall(text)})

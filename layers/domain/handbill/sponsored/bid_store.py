@@ -150,7 +150,10 @@ def last_swept_at() -> int | None:
 
 
 def try_sweep(run: bid_rows.Run, now: datetime) -> bool:
-    """A sweep that fails keeps its lease, so a database in trouble is not asked again at once."""
+    """Sweep, or give False if another process holds the lease or Redis is down.
+
+    A sweep that fails keeps its lease, so a database in trouble is not asked again at once.
+    """
     if cache.run(("SET", _LEASE, 1, "NX", "EX", _LEASE_SECONDS))[0] is None:
         return False
     ticket = _take_ticket()

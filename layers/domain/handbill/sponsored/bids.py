@@ -1,4 +1,4 @@
-"""How the rest of Handbill keeps the bids in Redis right."""
+"""Keeps the bids in Redis up to date: after each change, and by a sweep each minute."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress

@@ -10,7 +10,11 @@ from handbill.sponsored.event_tables import SponsoredEvent, SponsoredPurchase
 
 
 def alias(erased: ErasedUser, product_id: str, day: date) -> str:
-    """It keeps a queued click from being billed twice in a day, and links no other clicks."""
+    """What stands in for an erased user's id in their clicks on one product on one day.
+
+    A click that is still in the queue gets the same alias, so the user is not billed twice. Their
+    other clicks get other aliases, and so cannot be linked.
+    """
     return erased.alias(f"sponsored:{day}:{product_id}")
 
 

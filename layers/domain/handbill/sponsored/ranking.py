@@ -80,7 +80,7 @@ def rank(
 
 
 def _drawn(entrants: list[Entrant], chance: Random) -> list[Entrant]:
-    """The order that settles ties. A product has one lot, however many campaigns bid for it."""
+    """Shuffle the entrants, to settle ties. More bids for a product give it no better chance."""
     lots = {each.product_id: chance.random() for each in entrants}
     if len(lots) < len(entrants):
         entrants = chance.sample(entrants, len(entrants))

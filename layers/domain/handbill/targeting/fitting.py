@@ -54,7 +54,10 @@ def is_covered_by_rivals(rules: Collection[Rule], rivals: Sequence[Collection[Ru
 
 
 def _narrowest(kind: RuleType, rules: list[Rule]) -> list[Values]:
-    """A page can have many categories and keywords, and one that has fewer passes fewer rules."""
+    """Of the values that pass these rules, those that are least likely to pass a rival's.
+
+    A page can have many categories and keywords, and one that has fewer passes fewer rules.
+    """
     if kind not in (RuleType.CATEGORY, RuleType.KEYWORD):
         return _passing(kind, rules)
     alone: list[Values] = [

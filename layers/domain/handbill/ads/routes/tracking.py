@@ -40,7 +40,11 @@ def view(request: Request, impression_id: str) -> Reply:
 
 
 def click(request: Request, impression_id: str) -> Reply:
-    """Past the rate limit a click is set aside. In a flood it is only redirected."""
+    """Record a click, and redirect to the advertiser.
+
+    Past the rate limit, a click is stored as invalid. After `MOST_KEPT_PAST_LIMIT` of those, it is
+    redirected without being stored.
+    """
     is_limited = bool(_count(request, "ad_event", _rate_limit()))
     flood_wait_ms = _count(request, "ad_click_flood", MOST_KEPT_PAST_LIMIT) if is_limited else None
     impression, query = _impression(impression_id), request.query()

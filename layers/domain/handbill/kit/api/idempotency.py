@@ -25,7 +25,10 @@ _BLANK = "{}"
 def at_most_once(
     work: Work, request: Request, body: Input | None, status: int, act: Callable[[], Reply]
 ) -> Reply:
-    """The key commits with the effect, so a request that was refused leaves it unused."""
+    """Run `act`, or replay its first answer if the request's key has been used.
+
+    The key commits with the effect, so a request that was refused leaves it unused.
+    """
     key = request.headers.get("idempotency-key") if request.method == "POST" else None
     if key is None:
         return act()

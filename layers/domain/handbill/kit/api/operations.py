@@ -76,7 +76,7 @@ class Upload(Input):
 
 
 def allow(access: Access) -> Callable[[Operation[Arguments, Result]], Operation[Arguments, Result]]:
-    """The operation checks for itself, so that no caller of it can forget to."""
+    """Say who may call an operation. Each call is checked, from the API and the console alike."""
 
     def guard(operation: Operation[Arguments, Result]) -> Operation[Arguments, Result]:
         @wraps(operation)
@@ -99,7 +99,7 @@ def route(
     ignored: IgnoredFields | None = None,
     **fixed: object,
 ) -> Route:
-    """`fixed` are arguments that this route always passes."""
+    """Expose an operation as a route. `fixed` are arguments that the route always passes to it."""
     access = access_of(operation)
     hints = get_type_hints(operation, include_extras=True)
     returns, body, query = hints.pop("return"), hints.pop("body", None), hints.pop("query", None)
@@ -173,7 +173,7 @@ def _replies(returns: Any, status: int) -> dict[int, Any]:
 
 
 def _read_only(body: type[Input] | None, replies: dict[int, Any]) -> set[str]:
-    """What the answer has and the body has not is ignored, so an answer can be sent back."""
+    """The fields that only the answer has. A body's are ignored, so an answer can be sent back."""
     view = next(iter(replies.values()))
     if not isinstance(view, type):
         return set()
@@ -201,7 +201,10 @@ def as_csv(report: Report, name: str = "report") -> Reply:
 
 
 def _within_limit(body: str) -> str:
-    """Past it, the caller would get only a 500 from the gateway. Lambda counts it as escaped."""
+    """Refuse an answer that is too large for Lambda, or the caller would get only a bare 500.
+
+    Lambda measures the body after escaping it as JSON, where one character can take 12 bytes.
+    """
     if len(body) > _LARGEST_ANSWER // 12 and len(json.dumps(body)) > _LARGEST_ANSWER:
         message = "The answer would be over 6 MB. Ask for a smaller page or a shorter period."
         raise Problem(400, "ANSWER_TOO_LARGE", message)

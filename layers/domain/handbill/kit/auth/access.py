@@ -75,7 +75,7 @@ def access_of(operation: object) -> Access:
 
 
 def staff(permission: str) -> Access:
-    """For the banners, where even an `ADMIN` needs the permission."""
+    """Access for the banners' routes. Every role but `SUPER_ADMIN` needs the permission."""
     return Access(_SUPER_ADMIN).or_holding(permission)
 
 

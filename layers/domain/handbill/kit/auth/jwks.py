@@ -27,7 +27,10 @@ class _KeySet:
 
 
 def find(url: str, kid: str | None, algorithm: str) -> list[Any]:
-    """Anyone can send an unknown `kid`, so one causes a fetch at most once a minute."""
+    """The keys that may have signed a token with this `kid` and algorithm.
+
+    Anyone can send an unknown `kid`, so that causes a fetch at most once a minute.
+    """
     known = _key_set(url)
     now = clock.now().timestamp()
     keep_seconds = _KEEP_SECONDS if known.matching(kid, algorithm) else REFETCH_SECONDS

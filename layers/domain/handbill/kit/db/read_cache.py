@@ -42,7 +42,10 @@ def cached(
     shape: type[Answer],
     build: Callable[[], Answer],
 ) -> Answer:
-    """Read `tag` before calling this: what `build` then reads is at least as new."""
+    """The answer that is stored under this tag, or else a new one from `build`.
+
+    Read `tag` before calling this, so that what `build` reads is at least as new as the tag.
+    """
     mark = f"{tag}\n".encode()
     (stored,) = cache.run(("GET", key))
     if stored and stored.startswith(mark):

@@ -1,4 +1,4 @@
-"""The writing side of `kit.snapshots`."""
+"""Rebuilds snapshots after an edit. It is apart from `kit.snapshots` as it needs SQLAlchemy."""
 
 from collections.abc import Iterable
 from typing import Any

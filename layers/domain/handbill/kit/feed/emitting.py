@@ -60,7 +60,7 @@ class PendingEvents:
             self.by_key[key] = event
 
     def take_as_json(self) -> str | None:
-        """None if nothing happened. A field that was changed and changed back did not."""
+        """Take the waiting events, or None if there are none. An undone change is left out."""
         events, self.by_key = self.by_key.values(), {}
         rows = [{"id": uuid4(), **vars(event)} for event in events if event.changes != {}]
         return json.dumps(rows, default=_plain) if rows else None

@@ -1,4 +1,4 @@
-"""Tells the feed of a resource's life. `kit.db.records` calls it for each table that has one."""
+"""Emits an event when a row is created, changed or deleted. `kit.db.records` calls it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

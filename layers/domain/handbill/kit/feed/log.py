@@ -39,6 +39,8 @@ RETURNING position, cardinality(seqs) = {most}"""
 
 @dataclass(frozen=True)
 class Stretch(Generic[Row]):
+    """What one read of a log gives."""
+
     rows: list[Row]
     next: int
     """The position to read on from. It passes over rows of other types."""

@@ -32,7 +32,10 @@ def parse_unchecked(data: bytes | str) -> Any:
 
 
 def items(text: str) -> Iterator[Any]:
-    """An array's items, unchecked. All at once, they could take forty times the text's memory."""
+    """Parse an array one item at a time, without running `check`.
+
+    Parsed all at once, the items could take forty times the text's memory.
+    """
     decoder = _Decoder()
     with _refusing_broken():
         if not (before := _OPENING.match(text)):

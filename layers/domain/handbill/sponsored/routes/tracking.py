@@ -133,7 +133,7 @@ def track(request: Request) -> Reply:
 
 
 def _signed(kind: Literal["impression", "click"], given: _Interactions) -> Iterator[BidEvent]:
-    """A forged id names no campaign that could be believed, so only the log tells of it."""
+    """The events whose `resolvedBidId` this stack signed. The others are logged and dropped."""
     forged = 0
     for event in filter(None, given):
         if (bid := bid_token.read(event.resolved_bid_id)) is None:
