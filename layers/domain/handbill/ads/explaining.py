@@ -16,7 +16,8 @@ from handbill.kit.db.work import Work
 from handbill.targeting.rules import Rule, Visitor, failed_rules, first_failed_rule
 
 _MOST_EXPLAINED = 500
-_THESE_ADS = f"SELECT CAST(({snapshot.QUERY_TEMPLATE.format(which='b.id = ANY(CAST(:ids AS uuid[]))')}) AS text)"
+_BY_IDS = snapshot.QUERY_TEMPLATE.format(which="b.id = ANY(CAST(:ids AS uuid[]))")
+_THESE_ADS = f"SELECT CAST(({_BY_IDS}) AS text)"
 
 
 class Verdict(NamedTuple):
