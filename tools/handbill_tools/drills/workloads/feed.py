@@ -60,8 +60,9 @@ class Feed(Workload):
 
     def _change_tags(self, caller: Caller) -> None:
         """The hosts read while the changes commit, which is when a cursor could pass one."""
-        reads = [partial(self._read_on, follower) for follower in self._followers]
-        caller.together(lambda each, act: act(each), [*[self._change_a_tag] * 4, *reads])
+        acts: list[Episode] = [self._change_a_tag] * 4
+        acts += [partial(self._read_on, follower) for follower in self._followers]
+        caller.together(lambda each, act: act(each), acts)
 
     def _change_a_tag(self, caller: Caller) -> None:
         id = PREFIX + caller.name
