@@ -178,3 +178,17 @@ def test_a_new_account_can_make_every_function():
         assert properties["MemorySize"] <= 3008, name
         assert properties["Timeout"] <= 900, name
     assert "ProvisionedConcurrencyConfig" not in json.dumps(transformed())
+
+
+def test_each_function_has_twice_the_peak_memory_that_the_docs_give_it():
+    section = Path("docs/performance.md").read_text().split("## Memory")[1].split("\n## ")[0]
+    sizes = {
+        each["Properties"]["Code"]["S3Key"].removeprefix("functions/"): each["Properties"][
+            "MemorySize"
+        ]
+        for each in resources(transformed(), FUNCTION).values()
+    }
+    for size, row in re.findall(r"^\| (\d+) \|(.*)", section.replace(",", ""), re.M):
+        for name, peak in re.findall(r"`(\w+)` (\d+)", row):
+            assert sizes.pop(name) == int(size) >= 2 * int(peak), name
+    assert set(sizes.values()) == {512}
