@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: Handbill's alarms and dashboard. docs/operations.md says what to do about each alarm
+Description: Handbill's alarms and dashboard. docs/monitoring.md says what to do about each alarm
 
 Parameters:
   Stack: {Type: String, Description: The root stack's name}

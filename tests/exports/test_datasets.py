@@ -218,7 +218,7 @@ def test_events_are_those_of_the_feed(night, warehouse, signed_in, admin):
 
 
 def test_the_docs_define_each_datasets_table():
-    docs = (Path(__file__).parents[2] / "docs/exports.md").read_text()
+    docs = (Path(__file__).parents[2] / "docs/athena.md").read_text()
     table = r"CREATE EXTERNAL TABLE (\w+) \((.*?)\)\s+PARTITIONED.*?/exports/(\w+)/'"
     assert {
         (name, folder): re.findall(r"`?(\w+)`? (\w+)", columns)

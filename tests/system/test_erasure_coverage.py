@@ -71,7 +71,7 @@ def test_each_column_that_names_a_user_is_erased_or_kept_on_purpose():
     assert not forgotten, (
         f"Erasure knows nothing of {forgotten}. Either erase each from handbill/host/erasure.py,"
         " by an index, and add it to ERASED in this file; or add it to KEPT with the reason."
-        " Then say which under Erasure in docs/users.md."
+        " Then say which in docs/erasure.md."
     )
 
 

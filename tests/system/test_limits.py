@@ -1,4 +1,4 @@
-"""Past each limit in docs/api.md the refusal names it, in a process whose memory is capped."""
+"""Past each limit in docs/limits.md the refusal names it, in a process whose memory is capped."""
 
 import re
 import struct
@@ -181,8 +181,7 @@ def test_past_each_limit_the_refusal_is_clear_and_nothing_is_kept(system, routes
 
 
 def test_the_table_has_every_rate_and_every_length_in_the_openapi_file(system):
-    page = (find_application() / "docs" / "api.md").read_text()
-    table = page.partition("## Limits")[2].partition("\n## ")[0]
+    table = (find_application() / "docs" / "limits.md").read_text()
     rates = {name for name in system.stack.settings if name.endswith("_RATE_LIMIT")}
     assert rates == RATED.keys() == set(re.findall(r"\w+_RATE_LIMIT", table))
     lengths = re.findall(r'"max(?:Items|Length)": ([1-9]\d*)', openapi.FILE.read_text())
