@@ -121,8 +121,8 @@ def test_the_variance_is_of_people_and_not_of_orders(shop):
 
     control, offer = shown["arms"]
     assert "lift" not in control
-    # 300 and 0 have a mean of 150, and a standard error of 150. The low end stops at -100%.
-    assert offer["lift"]["revenuePerUser"] == {"estimate": 50, "low": -100, "high": 344}
+    # 300 and 0 have a mean of 150, and a standard error of 150.
+    assert offer["lift"]["revenuePerUser"] == {"estimate": 50, "low": -244, "high": 344}
     assert (offer["incrementalRevenue"], offer["conversionRate"]) == (100, 50)
     assert (shown["verdict"], shown["sampleRatioMismatch"]) == ("not_yet", False)
     assert shop.results(id)["arms"][1]["lift"]["revenuePerUser"]["high"] > 344

@@ -135,10 +135,8 @@ def _compared(
 def _shown(lift: Interval | None) -> LiftInterval | None:
     if lift is None:
         return None
-    # The interval is symmetric, but an arm cannot lose more than everything.
-    low = max(lift.low, -1)
     return LiftInterval(
-        estimate=_percent(lift.estimate), low=_percent(low), high=_percent(lift.high)
+        estimate=_percent(lift.estimate), low=_percent(lift.low), high=_percent(lift.high)
     )
 
 

@@ -35,7 +35,7 @@ class Scale(NamedTuple):
 
 def scale_for(intervals: Iterable[Interval], room: float = 1) -> Scale:
     """The narrowest round scale that holds each interval `room` times over."""
-    most = room * max((max(-each.low, each.high) for each in intervals), default=0)
+    most = room * max(map(_reach, intervals), default=0)
     return Scale(next((span for span in _ROUND_SPANS if span >= most), _ROUND_SPANS[-1]))
 
 
@@ -67,8 +67,13 @@ def course(readings: Sequence[tuple[datetime, Interval]]) -> Course | None:
         scale,
         line=" ".join(f"{x},{scale.down(each.estimate)}" for x, each in placed),
         band=" ".join(highs + lows),
-        is_cut_off=any(max(-each.low, each.high) > scale.span for _, each in readings),
+        is_cut_off=any(_reach(each) > scale.span for _, each in readings),
         start=readings[0][0],
         end=readings[-1][0],
         first_estimate=readings[0][1].estimate,
     )
+
+
+def _reach(interval: Interval) -> float:
+    """How far it goes from no change. Nothing is drawn below minus 100."""
+    return max(min(-interval.low, 100), interval.high)
