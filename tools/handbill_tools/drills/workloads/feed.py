@@ -62,7 +62,7 @@ class Feed(Workload):
         """The hosts read while the changes commit, which is when a cursor could pass one."""
         acts: list[Episode] = [self._change_a_tag] * 4
         acts += [partial(self._read_on, follower) for follower in self._followers]
-        caller.together(lambda each, act: act(each), acts)
+        caller.together(_play, acts)
 
     def _change_a_tag(self, caller: Caller) -> None:
         id = PREFIX + caller.name
@@ -115,3 +115,7 @@ class Feed(Workload):
         stored = {row[0]: row[1] for row in self.scene.rows(_TAGS)}
         for id in replica.keys() | stored.keys():
             self.record.equal("feed replica", id, replica.get(id), stored.get(id))
+
+
+def _play(caller: Caller, episode: Episode) -> None:
+    episode(caller)
