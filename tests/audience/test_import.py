@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from handbill.audience import import_rows, importing
+from handbill.audience.importing import reading, run
 from handbill.kit.db.work import Work
 from tests.banners.builders import ok, refusal
 from tests.racing import together
@@ -152,15 +152,15 @@ def test_a_file_that_cannot_be_read_is_refused_whole(host, stored):
 def test_a_file_over_a_limit_changes_nothing(host, stored, monkeypatch):
     full = b"id\n1\n".ljust(4 * 1024 * 1024, b" ").replace(b" " * 1000, b" " * 999 + b"\n")
     assert refusal(host.post(IMPORT, content=full + b"\n")) == (413, "PAYLOAD_TOO_LARGE")
-    monkeypatch.setattr(import_rows, "MOST_ROWS", 2)
-    monkeypatch.setattr(importing, "ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(reading, "MOST_ROWS", 2)
+    monkeypatch.setattr(run, "ROWS_AT_A_TIME", 1)
     assert refusal(host.post(IMPORT, content="id\n1\n2\n3")) == (413, "PAYLOAD_TOO_LARGE")
     assert stored() == []
     assert send(host, full)["created"] == 1
 
 
 def test_a_file_that_outlasts_its_time_changes_nothing(host, stored, monkeypatch):
-    monkeypatch.setattr(importing, "ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(run, "ROWS_AT_A_TIME", 1)
     left = iter([1, -60])
     monkeypatch.setattr(Work, "seconds_left", lambda _: next(left))
     assert refusal(host.post(IMPORT, content="id\n1\n2")) == (413, "PAYLOAD_TOO_LARGE")

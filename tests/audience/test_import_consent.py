@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import select
 
-from handbill.audience import columns
+from handbill.audience.importing import consent_titles
 from handbill.audience.tables import User
 from handbill.kit.db.work import transaction
 from handbill.messaging.protocol import Channel
@@ -279,7 +279,7 @@ def test_a_role_that_no_campaign_reaches_and_a_new_tier_are_pointed_out(host, sq
     ],
 )
 def test_a_title_is_read_by_its_whole_words_and_all_its_channels(title, meaning):
-    assert columns.consent_of(title) == meaning
+    assert consent_titles.consent_of(title) == meaning
 
 
 @pytest.mark.parametrize(

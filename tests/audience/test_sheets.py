@@ -2,9 +2,9 @@
 
 import pytest
 
-from handbill.audience import import_rows
-from handbill.audience.columns import Meaning
-from handbill.audience.import_report import ConsentWarnings
+from handbill.audience.importing import reading
+from handbill.audience.importing.meanings import Meaning
+from handbill.audience.importing.report import ConsentWarnings
 from handbill.kit.errors import Invalid
 
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
@@ -15,7 +15,7 @@ WORLDWIDE = ["王小明", "Иван Петров", "محمد علي", "Łukasz �
 def read(data):
     """Gives the rows, and the lines that were warned about."""
     warned = []
-    file = import_rows.open_file(data, {}, lambda line, _: warned.append(line))
+    file = reading.open_file(data, {}, lambda line, _: warned.append(line))
     taken = [column for column in file.columns if column.taken_for != Meaning.IGNORE]
     rows = file.rows(lambda *_: None, ConsentWarnings())
     return [{each.taken_for: row.source[each.number - 1] for each in taken} for row in rows], warned

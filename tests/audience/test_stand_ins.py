@@ -2,7 +2,7 @@
 
 import pytest
 
-from handbill.audience import importing
+from handbill.audience.importing import run
 from tests.audience.test_import import send
 from tests.banners.builders import ok
 from tests.host.test_erasure import everything, holding, make_campaign
@@ -44,7 +44,7 @@ def test_the_user_takes_over_the_opt_out_and_what_the_host_does_not_send(host, s
 
 
 def test_a_no_reaches_the_user_of_a_later_row(host, sql, monkeypatch):
-    monkeypatch.setattr(importing, "ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(run, "ROWS_AT_A_TIME", 1)
     send(host, f"email,name\n{PAT},Pat Lee")
     send(host, f"id,email,Last Name,Unsubscribed\n,{PAT},,yes\n42,{PAT},Lee,")
     assert sql("SELECT id, name, marketing_opt_out FROM users") == [("42", "Pat Lee", True)]

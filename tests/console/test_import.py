@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from handbill.audience import importing
+from handbill.audience.importing import run
 from handbill.kit.importing import sheets
 from tests.console.browsing import words
 
@@ -89,7 +89,7 @@ def test_an_opt_out_is_lifted_only_when_told_to(check, sql):
 
 
 def test_a_dry_run_that_fails_half_way_changes_nothing(check, sql, monkeypatch):
-    monkeypatch.setattr(importing, "ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(run, "ROWS_AT_A_TIME", 1)
     monkeypatch.setattr(sheets, "_MOST_REREAD_CHARACTERS", 0)
     assert "too many open quotes" in check(b'id,name\na,A\nb,"B\n').notice
     assert sql("SELECT id FROM users") == []

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from handbill.audience import feed_events, membership
-from handbill.audience.import_writes import IMPORT_LOCK
+from handbill.audience.importing.writes import IMPORT_LOCK
 from handbill.audience.users import MOST_LABELS
 from handbill.kit.api.fields import HostId, distinct
 from handbill.kit.api.models import Input, View

@@ -5,8 +5,8 @@ from functools import cache
 
 from sqlalchemy import select
 
-from handbill.audience.import_report import ImportResult
-from handbill.audience.importing import Import, ImportOptions, UserFile, ValueChecks
+from handbill.audience.importing.report import ImportResult
+from handbill.audience.importing.run import Import, ImportOptions, UserFile, ValueChecks
 from handbill.audience.tables import FREE_TIER, User
 from handbill.kit.api.operations import allow
 from handbill.kit.auth.access import HOST

@@ -4,10 +4,10 @@ import gzip
 from dataclasses import dataclass
 from hashlib import sha256
 
-from handbill.audience import import_rows
-from handbill.audience.columns import CONSENT, KEYS, Meaning
-from handbill.audience.import_report import ImportColumn, ImportResult
-from handbill.audience.importing import ImportOptions, UserFile
+from handbill.audience.importing import reading
+from handbill.audience.importing.meanings import CONSENT, KEYS, Meaning
+from handbill.audience.importing.report import ImportColumn, ImportResult
+from handbill.audience.importing.run import ImportOptions, UserFile
 from handbill.console.forms.errors import renaming_error_fields
 from handbill.console.forms.fields import field_errors
 from handbill.console.forms.posted import BACK, Posted
@@ -124,7 +124,7 @@ def _review(work: Work, file: UserFile, packed: str, options: ImportOptions) -> 
         result = user_import.import_users(work, file, options)
     except Invalid as problem:
         # If the columns can be listed, choosing what they hold may be all that the file needs.
-        opened = import_rows.open_file(file.data, options.columns, lambda *_: None, any_header=True)
+        opened = reading.open_file(file.data, options.columns, lambda *_: None, any_header=True)
         if len(opened.columns) < 2 or not options.dry_run:
             raise
         reason = " ".join(field_errors(problem).values())

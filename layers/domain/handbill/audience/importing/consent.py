@@ -5,7 +5,7 @@ import unicodedata
 from enum import IntEnum
 from functools import lru_cache, reduce
 
-from handbill.audience.columns import Meaning
+from handbill.audience.importing.meanings import Meaning
 from handbill.kit.importing import cells
 from handbill.kit.importing.titles import squash
 

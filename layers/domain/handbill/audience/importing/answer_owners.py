@@ -7,8 +7,10 @@ stand-in's id, which erasure works out from a user's address.
 from collections.abc import Iterable
 from itertools import islice
 
-from handbill.audience import import_writes, spellings, stand_ins, suppressions
-from handbill.audience.import_rows import CsvFile, JsonFile, Row
+from handbill.audience import spellings, stand_ins, suppressions
+from handbill.audience.importing import writes
+from handbill.audience.importing.reading import CsvFile, JsonFile
+from handbill.audience.importing.rows import Row
 from handbill.kit.db.work import Work
 from handbill.kit.text import is_storable
 
@@ -34,5 +36,5 @@ def hashes_in(cells: Iterable[object]) -> set[bytes]:
 
 
 def add_addresses(work: Work, hashes: set[bytes]) -> None:
-    holders = import_writes.ids_by_address(work, hashes)
+    holders = writes.ids_by_address(work, hashes)
     work.answer_owners.update(map(stand_ins.id_for_hash, hashes), *holders.values())

@@ -1,6 +1,6 @@
 """What an import of users answers, beyond what every import does."""
 
-from handbill.audience.columns import Meaning
+from handbill.audience.importing.meanings import Meaning
 from handbill.kit.api.models import View
 from handbill.kit.importing.report import ImportReport, LineNote, quote
 

@@ -1,17 +1,17 @@
 """Reads an imported file, CSV or JSON, into rows: whom each is about, and what it says."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
-from handbill.audience import columns, consent, user_cells
-from handbill.audience.columns import Meaning
-from handbill.audience.consent import Consent
-from handbill.audience.import_report import ConsentWarnings, ImportColumn
-from handbill.audience.users import UserChanges, UserView
-from handbill.kit.api.fields import PathId
+from handbill.audience.importing import columns, consent, row_consent, user_cells
+from handbill.audience.importing.consent import Consent
+from handbill.audience.importing.consent_titles import consent_of
+from handbill.audience.importing.meanings import CONSENT, KEYS, Meaning
+from handbill.audience.importing.report import ConsentWarnings, ImportColumn
+from handbill.audience.importing.rows import Row, UserRow
+from handbill.audience.users import UserView
 from handbill.kit.api.models import accepted_field_names, validate_input
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
@@ -22,36 +22,9 @@ from handbill.kit.importing.titles import check_distinct, squash
 from handbill.kit.text import is_storable
 
 MOST_ROWS = 250_000
-_NOT_A_FLAG = "marketingOptOut: must be true or false, yes or no, 1 or 0, or a date"
-_UNCLEAR = "does not say whether the person agreed, so this import makes nobody with it reachable"
-_UNREADABLE = "is in a row that cannot be read, so an opt-out may have been missed"
-_MAYBE_SHIFTED = "may belong to another column, so it opts the user out and does nothing more"
 _NOT_CONSENT = "may be about consent. It is kept as an attribute, which stops no message"
-_IN_UNKNOWN_COLUMN = (
-    "is in a column that is not known, and opts the user out. "
-    "Say what the column holds, or delete it if it is not about consent"
-)
-
-
-class UserRow(UserChanges):
-    id: PathId | None = None
-
-
 _FIELD_NAMES = accepted_field_names(UserRow)
 _READ_ONLY = accepted_field_names(UserView) - _FIELD_NAMES
-
-
-@dataclass(slots=True)
-class Row:
-    line: int
-    source: Any
-    """The row as the file has it: a list of cells, or an item of JSON."""
-    user: dict[str, Any] = field(default_factory=dict)
-    """The valid fields. Of a rejected row, only `id` and `email` may be used."""
-    rejection: str | None = None
-    consent: Consent = Consent.NOT_STATED
-    sms_consent: Consent = Consent.NOT_STATED
-    has_bad_email: bool = False
 
 
 class JsonFile:
@@ -79,9 +52,9 @@ class JsonFile:
             except Invalid as problem:
                 row.rejection, row.user = problem.message, self.keys_of(row)
                 row.has_bad_email = bool(item.get("email")) and "email" not in row.user
-                _read_consent(row, _consent_fields(item), unclear)
+                row_consent.read(row, row_consent.stated_in_json(item), unclear)
                 unknown = ((name, str(item[name])) for name in item if name not in _FIELD_NAMES)
-                _read_unknown_cells(row, unknown, unclear)
+                row_consent.read_unknown_cells(row, unknown, unclear)
             if (opted_out := row.user.pop("marketing_opt_out", None)) is not None:
                 row.consent = Consent.REFUSED if opted_out else Consent.GIVEN
             yield row
@@ -98,9 +71,7 @@ class CsvFile:
         self._text, self._header, self._date_order = text, header, date_order
         self._meanings = columns.choose(header.titles, chosen)
         self._opt_in_dates = columns.opt_in_dates(self._meanings, header.titles)
-        self._key_columns = {
-            at: each.value for at, each in self._meanings.items() if each in columns.KEYS
-        }
+        self._key_columns = {at: each.value for at, each in self._meanings.items() if each in KEYS}
         self.titles = header.titles
         self.columns = [
             ImportColumn(
@@ -125,11 +96,11 @@ class CsvFile:
         found_rows = files.csv_rows(text, header, MOST_ROWS)
         unread_columns = sheets.UnreadColumns(header, self._meanings, columns.field_of, warn)
         taken = [(index, each) for index, each in self._meanings.items() if each != Meaning.IGNORE]
-        names = {index: each.value for index, each in taken if each not in columns.CONSENT}
+        names = {index: each.value for index, each in taken if each not in CONSENT}
         names |= self._attribute_names(warn)
         fields = list(names.items())
         reader = user_cells.RowReader(names.values(), header.delimiter, self._date_order, warn)
-        consents = [(index, each) for index, each in taken if each in columns.CONSENT]
+        consents = [(index, each) for index, each in taken if each in CONSENT]
         unknown = self._unknown_columns()
         for line, found, fault in found_rows:
             row, width = Row(line, found), len(found)
@@ -140,12 +111,12 @@ class CsvFile:
                 if at not in self._opt_in_dates or self._opt_in_date_counts(row, at)
             ]
             if fault:
-                _read_misaligned_consent(row, stated, unclear)
+                row_consent.read_misaligned(row, stated, unclear)
             else:
-                _read_consent(row, stated, unclear, has_spare_cells=width > len(self.titles))
+                row_consent.read(row, stated, unclear, has_spare_cells=width > len(self.titles))
             if unknown and not consent.CLEAR_REFUSALS.isdisjoint(map(str.lower, found)):
                 unread = ((unknown[at], cell) for at, cell in enumerate(found) if at in unknown)
-                _read_unknown_cells(row, unread, unclear)
+                row_consent.read_unknown_cells(row, unread, unclear)
             if fault:
                 row.rejection = f"row: {fault}"
             else:
@@ -157,7 +128,7 @@ class CsvFile:
         names = columns.attribute_names(self._meanings, self.titles)
         check_distinct(names, self._header.line)
         for index in names:
-            if columns.consent_of(self.titles[index]):
+            if consent_of(self.titles[index]):
                 warn(self._header.line, f"the column {quote(self.titles[index])!r} {_NOT_CONSENT}")
         return names
 
@@ -185,7 +156,7 @@ class CsvFile:
             index: title or f"column {index + 1}"
             for index, title in enumerate(self.titles)
             if self._meanings.get(index, Meaning.IGNORE) in (Meaning.IGNORE, Meaning.ATTRIBUTE)
-            and not columns.consent_of(title)
+            and not consent_of(title)
         }
 
 
@@ -205,9 +176,9 @@ def open_file(
 
     def count_known(titles: list[str]) -> int:
         known = {named.get(squash(title)) or columns.field_of(title) for title in titles}
-        if columns.KEYS.isdisjoint(known):
+        if KEYS.isdisjoint(known):
             return 0
-        return len({*known, *map(columns.consent_of, titles)} - {None})
+        return len({*known, *map(consent_of, titles)} - {None})
 
     header = sheets.find_header(text, count_known)
     if header is None and (chosen or any_header):
@@ -252,52 +223,3 @@ def _valid_keys(values: Mapping[str, Any], *, from_csv: bool) -> dict[str, Any]:
             json_body.check(key := {name: values[name]})
             user |= _validated(user_cells.read(key) if from_csv else key)
     return user
-
-
-def _consent_fields(item: Mapping[str, Any]) -> Iterator[tuple[str, Meaning, str]]:
-    for name, value in item.items():
-        if name != "suppressed" and value is not None and (meaning := columns.consent_of(name)):
-            yield name, meaning, str(value)
-
-
-def _read_consent(
-    row: Row,
-    stated: Iterable[tuple[str, Meaning, str]],
-    unclear: ConsentWarnings,
-    *,
-    has_spare_cells: bool = False,
-) -> None:
-    """`stated` has the title, the meaning and the cell of each consent column."""
-    for title, meaning, cell in stated:
-        said = consent.read(meaning, cell)
-        # Empty cells past the header are padding, or else a stray delimiter has shifted the row.
-        if has_spare_cells and said > Consent.REFUSED:
-            said = Consent.PROBABLY_REFUSED
-            unclear.add(row.line, title, cell, _MAYBE_SHIFTED)
-        if meaning in columns.SMS_CONSENT:
-            row.sms_consent = max(row.sms_consent, said)
-        else:
-            row.consent = consent.strictest(row.consent, said)
-        if said is Consent.UNCLEAR:
-            unclear.add(row.line, title, cell, _UNCLEAR)
-            if meaning is Meaning.OPT_OUT:
-                row.rejection = row.rejection or _NOT_A_FLAG
-
-
-def _read_misaligned_consent(
-    row: Row, stated: Iterable[tuple[str, Meaning, str]], unclear: ConsentWarnings
-) -> None:
-    for title, meaning, cell in stated:
-        says_no = consent.read(meaning, cell) >= Consent.REFUSED
-        unclear.add(row.line, title, cell, _MAYBE_SHIFTED if says_no else _UNREADABLE)
-        if says_no:
-            row.consent = Consent.PROBABLY_REFUSED
-
-
-def _read_unknown_cells(
-    row: Row, titled_cells: Iterable[tuple[str, str]], unclear: ConsentWarnings
-) -> None:
-    for title, cell in titled_cells:
-        if row.consent < Consent.REFUSED and cell.lower() in consent.CLEAR_REFUSALS:
-            row.consent = Consent.PROBABLY_REFUSED
-            unclear.add(row.line, title, cell, _IN_UNKNOWN_COLUMN)

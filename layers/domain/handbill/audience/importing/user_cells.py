@@ -9,8 +9,9 @@ from functools import lru_cache, partial
 
 from pydantic import TypeAdapter, ValidationError
 
-from handbill.audience import attribute_cells, country_names, locales
-from handbill.audience.attribute_cells import PREFIX
+from handbill.audience import locales
+from handbill.audience.importing import attribute_cells, country_names
+from handbill.audience.importing.attribute_cells import PREFIX
 from handbill.kit.api.models import in_plain_words
 from handbill.kit.api.times import Start
 from handbill.kit.importing import dates
