@@ -15,13 +15,12 @@ from handbill.kit.api.models import (
     accepted_field_names,
     optional_not_null,
     validate_input,
+    without_fields,
 )
 from handbill.kit.errors import Invalid
-from handbill.kit.http import json_body
 from handbill.kit.importing import cells, files, prices, sheets
 from handbill.kit.importing.columns import Layout
 from handbill.kit.importing.titles import squash
-from handbill.kit.text import is_storable
 
 MOST_ROWS = 100_000
 _AVAILABILITY = {"instock": True, "outofstock": False, "soldout": False}
@@ -88,10 +87,8 @@ def open_file(data: bytes, options: ReadingOptions, warn: sheets.Warn) -> File:
 def _json_rows(text: str, options: ReadingOptions) -> Iterator[Row]:
     for place, item in files.json_rows(text, MOST_ROWS):
         try:
-            if not isinstance(item, dict):
-                raise Invalid({"row": "must be a JSON object"})
-            json_body.check(item)
-            values = {name: item[name] for name in item if name not in _READ_ONLY}
+            files.check_json_row(item)
+            values = without_fields(item, _READ_ONLY)
             if options.price_unit == "major" and values.get("price") is not None:
                 values["price"] = _in_minor_units(values["price"])
             yield Row(place, _validated(values))
@@ -125,8 +122,7 @@ def _csv_rows(text: str, layout: Layout[ProductField], options: ReadingOptions) 
         layout.unread.warn_if_filled(line, found)
         filled = layout.filled(found)
         try:
-            if not is_storable("".join(filled.values())):
-                json_body.check(filled)
+            cells.check_storable(filled)
             yield Row(line, _validated(cells.read_row(filled, readers)))
         except Invalid as problem:
             yield Row(line, {}, problem.message)

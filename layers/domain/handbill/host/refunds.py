@@ -17,9 +17,9 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
 from handbill.orders import events, refunds
+from handbill.orders.line_rules import MOST_LINES
 from handbill.orders.refund_amounts import Returned
 from handbill.orders.refunds import ALL_SHIPPING
-from handbill.orders.reporting import MOST_LINES
 from handbill.orders.tables import Order, Refund, Source
 from handbill.orders.views import OrderView, RefundView
 from handbill.outreach import conversions

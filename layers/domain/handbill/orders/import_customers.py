@@ -1,13 +1,12 @@
 """Finds the customers of imported orders, since many shops' exports name them only by address."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from sqlalchemy import ARRAY, LargeBinary, Text, any_, func, literal, select
+from sqlalchemy import ARRAY, Text, any_, func, literal, select
 
 from handbill.audience import stand_ins, suppressions
-from handbill.audience.suppressions import USER_ADDRESS_HASH
+from handbill.audience.address_lookup import ids_by_address
 from handbill.audience.tables import User
 from handbill.kit.db.work import Work
 from handbill.orders.import_rows import Row
@@ -17,11 +16,7 @@ def found_by_address(work: Work, rows: Sequence[Row]) -> list[Row]:
     """Replace each order's address with the id of the one user who has it, or reject the order."""
     addresses = {row.order.customer_id for row in rows if row.order}
     hashes = {address: suppressions.address_hash(address) for address in addresses}
-    wanted = literal(list(hashes.values()), ARRAY(LargeBinary))
-    users = select(USER_ADDRESS_HASH, User.id).where(any_(wanted) == USER_ADDRESS_HASH)
-    owners: defaultdict[bytes, list[str]] = defaultdict(list)
-    for address_hash, id in work.session.execute(users):
-        owners[address_hash].append(id)
+    owners = ids_by_address(work, hashes.values())
 
     def with_its_customer(row: Row) -> Row:
         if not row.order:

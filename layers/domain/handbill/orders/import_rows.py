@@ -7,9 +7,8 @@ from pydantic import Field
 
 from handbill.kit import money
 from handbill.kit.api.fields import PathId
-from handbill.kit.api.models import accepted_field_names, validate_input
+from handbill.kit.api.models import accepted_field_names, validate_input, without_fields
 from handbill.kit.errors import Invalid
-from handbill.kit.http import json_body
 from handbill.kit.importing import files, prices, sheets
 from handbill.orders.recording import NewOrder
 from handbill.orders.reporting import ReportedOrder
@@ -48,12 +47,10 @@ def own_currency(code: object) -> str:
 def from_json(text: str, unit: prices.Unit | None, warn: sheets.Warn) -> Iterator[Row]:
     for place, item in files.json_rows(text, MOST_ROWS):
         try:
-            if not isinstance(item, dict):
-                raise Invalid({"row": "must be a JSON object"})
-            json_body.check(item)
+            files.check_json_row(item)
             if unit == "major":
                 _to_minor_units(item)
-            order = validated({name: item[name] for name in item if name not in _READ_ONLY})
+            order = validated(without_fields(item, _READ_ONLY))
             _check_read_only(item, order)
         except Invalid as problem:
             yield Row(place, None, problem.message)

@@ -9,12 +9,10 @@ import orjson
 
 from handbill.kit import money
 from handbill.kit.errors import Invalid
-from handbill.kit.http import json_body
 from handbill.kit.importing import cells, files, prices, sheets
 from handbill.kit.importing.columns import Layout
 from handbill.kit.importing.report import quote
 from handbill.kit.importing.titles import squash
-from handbill.kit.text import is_storable
 from handbill.orders import import_columns, import_rows
 from handbill.orders.import_columns import AMOUNTS, OF_ORDER, OrderField, ReadingOptions
 from handbill.orders.import_rows import Row
@@ -143,8 +141,7 @@ class Sheet:
             raise _BadRow(row.line, row.fault)
         filled = row.cells
         try:
-            if not is_storable("".join(filled.values())):
-                json_body.check(filled)
+            cells.check_storable(filled)
             return cells.read_row(filled, self._readers)
         except Invalid as problem:
             raise _BadRow(row.line, problem.message) from None

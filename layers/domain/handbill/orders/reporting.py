@@ -1,13 +1,13 @@
 """Orders that the host priced itself, and reports."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from handbill.kit import clock
 from handbill.kit.api.fields import LARGEST_AMOUNT, Amount, HostId, Positive
-from handbill.kit.api.models import Input, accepted_field_names
+from handbill.kit.api.models import Input, accepted_field_names, without_fields
 from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.api.times import Start
 from handbill.kit.auth.access import HOST
@@ -15,16 +15,12 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict
 from handbill.orders import recording
-from handbill.orders.line_ids import check_line_ids
+from handbill.orders.line_rules import MOST_LINES, UnitPrice, check_line_ids
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
 from handbill.orders.views import OrderLine, OrderView
 
-MOST_LINES = 500
-_LARGEST_UNIT_PRICE = 10**12
 _CLOCK_SKEW = timedelta(minutes=5)
-
-UnitPrice = Annotated[int, Strict(), Field(ge=0, le=_LARGEST_UNIT_PRICE)]
 
 
 class ReportedLine(Input):
@@ -40,9 +36,7 @@ class ReportedLine(Input):
     @classmethod
     def _ignore_read_only_fields(cls, line: Any) -> Any:
         """A host may send back the lines that it read."""
-        if not isinstance(line, dict):
-            return line
-        return {name: value for name, value in line.items() if name not in _READ_ONLY}
+        return without_fields(line, _READ_ONLY)
 
     @field_validator("discount")
     @classmethod

@@ -7,20 +7,19 @@ from pydantic import (
     AfterValidator,
     ConfigDict,
     Field,
-    Strict,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from handbill.kit.api.fields import LARGEST_AMOUNT, Amount, HostId, Positive, Slug
-from handbill.kit.api.models import Input
+from handbill.kit.api.models import Input, without_fields
 from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
-from handbill.orders.line_ids import check_line_ids
+from handbill.orders.line_rules import MOST_LINES, UnitPrice, check_line_ids
 from handbill.promotions import cart_codes, cart_reads, entering, holds, quotes, stored_carts
 from handbill.promotions.cart_codes import CodeToRemove, CouponBody
 from handbill.promotions.cart_reads import Request
@@ -28,9 +27,6 @@ from handbill.promotions.cart_tables import Cart
 from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.stored_carts import StoredCart
 from handbill.promotions.tables import CartType, PaymentMethod
-
-_MAX_LINES = 500
-_MAX_UNIT_PRICE = 10**12
 
 LowerCase = Annotated[Slug, AfterValidator(str.lower)]
 
@@ -41,20 +37,18 @@ class CartLine(Input):
     )
     product_id: HostId
     quantity: Positive
-    unit_price: Annotated[int, Strict(), Field(ge=0, le=_MAX_UNIT_PRICE)]
+    unit_price: UnitPrice
 
     @model_validator(mode="before")
     @classmethod
     def _ignore_discount(cls, line: Any) -> Any:
         """A host may send back the lines that it read, so their read-only field is dropped."""
-        if isinstance(line, dict):
-            return {name: value for name, value in line.items() if name != "discount"}
-        return line
+        return without_fields(line, {"discount"})
 
 
 class CartBody(Input):
     customer_id: HostId
-    lines: list[CartLine] = Field(default_factory=list, max_length=_MAX_LINES)
+    lines: list[CartLine] = Field(default_factory=list, max_length=MOST_LINES)
     cart_type: LowerCase = CartType.DIGITAL.value
     payment_method: LowerCase = PaymentMethod.ONLINE.value
     shipping: Amount = Field(0, description="Its price before any discount, in minor units.")

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from handbill.audience import spellings, stand_ins, suppressions
-from handbill.audience.importing import writes
+from handbill.audience.address_lookup import ids_by_address
 from handbill.audience.importing.reading import CsvFile, JsonFile
 from handbill.audience.importing.rows import Row
 from handbill.kit.db.work import Work
@@ -36,5 +36,5 @@ def hashes_in(cells: Iterable[object]) -> set[bytes]:
 
 
 def add_addresses(work: Work, hashes: set[bytes]) -> None:
-    holders = writes.ids_by_address(work, hashes)
+    holders = ids_by_address(work, hashes)
     work.answer_owners.update(map(stand_ins.id_for_hash, hashes), *holders.values())

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 from handbill.audience import suppressions
+from handbill.audience.address_lookup import ids_by_address
 from handbill.audience.importing import answer_owners, writes
 from handbill.audience.importing.consent import SUPPRESSION_REASONS, Consent, strictest
 from handbill.audience.importing.report import ConsentWarnings
@@ -93,7 +94,7 @@ class OptOuts:
         """Point out each of these addresses that a user who is not opted out has too."""
         for hashes in self._batches(refusals):
             quoted = set()
-            for hashed in writes.ids_by_address(self._work, hashes, only_opted_in=True):
+            for hashed in ids_by_address(self._work, hashes, only_opted_in=True):
                 line, ids, email, *_ = refusals[hashed]
                 self._consent_warnings.add(line, "email", email or "", _SHARED_ADDRESS)
                 if line in self._consent_warnings.lines:

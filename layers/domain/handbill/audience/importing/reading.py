@@ -12,14 +12,13 @@ from handbill.audience.importing.meanings import CONSENT, KEYS, Meaning
 from handbill.audience.importing.report import ConsentWarnings, ImportColumn
 from handbill.audience.importing.rows import Row, UserRow
 from handbill.audience.users import UserView
-from handbill.kit.api.models import accepted_field_names, validate_input
+from handbill.kit.api.models import accepted_field_names, validate_input, without_fields
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
 from handbill.kit.importing import cells, files, sheets
 from handbill.kit.importing.dates import DateOrder
 from handbill.kit.importing.report import quote
 from handbill.kit.importing.titles import check_distinct, squash
-from handbill.kit.text import is_storable
 
 MOST_ROWS = 250_000
 _NOT_CONSENT = "may be about consent. It is kept as an attribute, which stops no message"
@@ -48,7 +47,7 @@ class JsonFile:
                 continue
             try:
                 json_body.check(item)
-                row.user = _validated({name: item[name] for name in item if name not in _READ_ONLY})
+                row.user = _validated(without_fields(item, _READ_ONLY))
             except Invalid as problem:
                 row.rejection, row.user = problem.message, self.keys_of(row)
                 row.has_bad_email = bool(item.get("email")) and "email" not in row.user
@@ -195,10 +194,7 @@ def _cell(row: Row, index: int) -> str:
 
 def _read_fields(row: Row, filled: dict[str, str], reader: user_cells.RowReader) -> None:
     try:
-        # Checking every cell by itself adds seconds to the largest file. So a row is checked
-        # whole, and cell by cell only to name the field that is wrong.
-        if not is_storable("".join(filled.values())):
-            json_body.check(filled)
+        cells.check_storable(filled)
         row.user = _validated(reader.read(row.line, filled))
     except Invalid as problem:
         row.rejection = row.rejection or problem.message

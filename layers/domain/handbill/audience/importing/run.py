@@ -5,6 +5,7 @@ from typing import Any
 from uuid import uuid4
 
 from handbill.audience import contacts, membership, spellings, stand_ins, suppressions
+from handbill.audience.address_lookup import ids_by_address
 from handbill.audience.importing import answer_owners, reading, writes
 from handbill.audience.importing.consent import Consent
 from handbill.audience.importing.meanings import Meaning
@@ -199,7 +200,7 @@ def _match_users(work: Work, batch: tuple[Row, ...]) -> list[tuple[Row, list[str
         for row in batch
         if not row.user.get("id") and row.user.get("email")
     }
-    holders = writes.ids_by_address(work, wanted.values())
+    holders = ids_by_address(work, wanted.values())
     if wanted:  # Users whom this batch names by id are not stored yet.
         for row in batch:
             if row.user.get("id") and row.user.get("email") and not row.rejection:

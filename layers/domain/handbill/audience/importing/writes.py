@@ -1,15 +1,11 @@
 """The statements of an import. Each one serves a whole batch of users."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
 import orjson
-from sqlalchemy import LargeBinary, any_, bindparam, select
-from sqlalchemy.dialects.postgresql import ARRAY
 
-from handbill.audience import names, suppressions
-from handbill.audience.tables import User
+from handbill.audience import names
 from handbill.audience.users import UserChanges
 from handbill.kit.db.work import Work
 
@@ -99,21 +95,6 @@ def remove_phones(work: Work, ids: Collection[str]) -> None:
 
 def countries_of(work: Work, ids: Collection[str]) -> dict[str, str | None]:
     return _by_id(work, f"SELECT id, country FROM users WHERE {_IS_LISTED}", ids)
-
-
-def ids_by_address(
-    work: Work, hashes: Collection[bytes], *, only_opted_in: bool = False
-) -> defaultdict[bytes, list[str]]:
-    ids = defaultdict(list)
-    if hashes:
-        wanted = any_(bindparam("hashes", list(hashes), ARRAY(LargeBinary)))
-        hashed = suppressions.USER_ADDRESS_HASH
-        found = select(hashed, User.id).where(hashed == wanted)
-        if only_opted_in:
-            found = found.where(~User.marketing_opt_out)
-        for address, id in work.session.execute(found):
-            ids[address].append(id)
-    return ids
 
 
 def _by_id(work: Work, sql: str, ids: Collection[str], **values: object) -> dict[str, Any]:

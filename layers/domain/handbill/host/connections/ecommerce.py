@@ -10,8 +10,8 @@ from handbill.host.connections.items import Lenient
 from handbill.kit import money
 from handbill.kit.api.fields import TO_UPPER_CASE, HostId, as_decimal
 from handbill.kit.errors import Invalid
+from handbill.orders.line_rules import MOST_LINES
 from handbill.orders.recording import NewLine
-from handbill.orders.reporting import MOST_LINES
 
 UNNAMED_PRODUCT = "unnamed"
 """The product of a line that names none, such as the one line of an order with no `products`."""

@@ -1,6 +1,6 @@
 """Base classes for what the API takes and gives."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -132,6 +132,13 @@ def check_storable(parameters: Mapping[str, str]) -> None:
         if not is_storable(name + value):
             field = json_body.field_name((name,)) if is_storable(name) else "query"
             raise Invalid({field: json_body.UNSTORABLE})
+
+
+def without_fields(sent: Any, names: Container[str]) -> Any:
+    """Drop these fields from an object that is not validated yet. Anything else is left alone."""
+    if not isinstance(sent, dict):
+        return sent
+    return {name: value for name, value in sent.items() if name not in names}
 
 
 def accepted_field_names(model: type[BaseModel]) -> set[str]:

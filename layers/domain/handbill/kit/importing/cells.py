@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from handbill.kit.errors import Invalid
 from handbill.kit.http import json_body
+from handbill.kit.text import is_storable
 
 # Exports write these for an empty cell.
 # "NA" is left out because it is Namibia, and "Null" because it is a name.
@@ -31,6 +32,14 @@ FLAGS = {
 
 Reader = Callable[[str], object]
 """Takes a cell that is not empty. Raises ValueError with what is wrong with it."""
+
+
+def check_storable(cells: dict[str, str]) -> None:
+    """Refuse a row that holds a character which PostgreSQL cannot store."""
+    # Checking every cell by itself adds seconds to the largest file. So a row is checked whole, and
+    # cell by cell only to name the field that is wrong.
+    if not is_storable("".join(cells.values())):
+        json_body.check(cells)
 
 
 def read_row(cells: Mapping[str, str], readers: Mapping[str, Reader]) -> dict[str, object]:

@@ -73,6 +73,12 @@ def json_rows(text: str, most: int) -> Iterator[tuple[int, Any]]:
     return enumerate(json_body.items(text), 1)
 
 
+def check_json_row(item: Any) -> None:
+    if not isinstance(item, dict):
+        raise Invalid({"row": "must be a JSON object"})
+    json_body.check(item)
+
+
 def csv_rows(text: str, header: sheets.Header, most: int) -> Iterator[sheets.Row]:
     if text.count("\n") + text.count("\r") - text.count("\r\n") > most:
         _check_row_count(sheets.rows(text, header), most)

@@ -11,7 +11,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from handbill.kit import clock
-from handbill.kit.api.models import Input, View, accepted_field_names
+from handbill.kit.api.models import Input, View, accepted_field_names, without_fields
 from handbill.kit.api.operations import allow
 from handbill.kit.api.reports import ReportQuery
 from handbill.kit.api.times import Day, Instant
@@ -51,10 +51,8 @@ class DraftPromotion(PromotionChanges):
     @classmethod
     def _ignore_read_only(cls, fields: Any) -> Any:
         """A promotion that was read can be sent back."""
-        if not isinstance(fields, dict):
-            return fields
         read_only = accepted_field_names(PromotionView) - accepted_field_names(cls)
-        return {name: value for name, value in fields.items() if name not in read_only}
+        return without_fields(fields, read_only)
 
 
 class BacktestBody(Input):
