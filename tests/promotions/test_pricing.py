@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from handbill.promotions.pricing import Discount, DiscountType, line_discounts
+from handbill.promotions.discounts import Discount, line_discounts
+from handbill.promotions.terms import DiscountType
 from tests.banners.builders import ok
 from tests.promotions.shop import line, percent, reason
 

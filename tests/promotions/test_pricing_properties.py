@@ -7,7 +7,8 @@ import pytest
 
 from handbill.orders import refund_amounts
 from handbill.orders.refund_amounts import PaidLine, Returned
-from handbill.promotions.pricing import Discount, DiscountType, line_discounts
+from handbill.promotions.discounts import Discount, line_discounts
+from handbill.promotions.terms import DiscountType
 from tests.promotions.offers import (
     amounts,
     buy_get,

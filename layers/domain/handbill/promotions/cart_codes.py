@@ -9,8 +9,8 @@ from handbill.kit.api.fields import Flag, UpperCaseName
 from handbill.kit.api.models import Input
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, NotFound
-from handbill.promotions import caches, cart_reads, entering, holds, quotes, stored_terms
-from handbill.promotions.cart_reads import Found, Request, Standing
+from handbill.promotions import caches, cart_reads, experiment_entries, holds, quotes, stored_terms
+from handbill.promotions.cart_reads import CartSnapshot, CodeUsage, Request
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.quotes import NotApplicable, Quote
@@ -52,7 +52,7 @@ def preview(work: Work, cart_id: str, body: CouponBody, *, owner: str | None) ->
     """Price as `apply` would, with no lock. The terms may be cached, but the counts never are."""
     found = cart_reads.peek(work, Request(cart_id, owner, body.code, keep_codes=body.add))
     cart, entered = _cart_and_entered(found)
-    entering.enter(work, found.entrant, has_locked_cart=False)
+    experiment_entries.enter(work, found.entrant, has_locked_cart=False)
 
     def read_terms() -> _CachedTerms:
         return _CachedTerms.of(stored_terms.read(work, entered.promotion_id))
@@ -73,7 +73,7 @@ def apply(work: Work, cart_id: str, body: CouponBody, *, owner: str | None = Non
     while True:
         found = cart_reads.lock_to_hold(work, request)
         cart, entered = _cart_and_entered(found)
-        entering.enter(work, found.entrant, has_locked_cart=True)
+        experiment_entries.enter(work, found.entrant, has_locked_cart=True)
         quote = _quote_with(work, cart, entered, found, add=body.add)
         if (reason := quote.refused.get(entered.code)) is None:
             return holds.store_and_hold(work, quote, entered.code)
@@ -87,26 +87,28 @@ def remove(work: Work, cart_id: str, code: str | None, *, owner: str | None = No
     """Take one code off, or all of them. A code that is not on the cart takes nothing off."""
     found = cart_reads.lock(work, Request(cart_id, owner, keep_codes=code is not None))
     cart = still_open(found.cart)
-    entering.enter(work, found.entrant, has_locked_cart=True)
-    dropped = cart.codes if code is None else _meant(code, cart.codes)
+    experiment_entries.enter(work, found.entrant, has_locked_cart=True)
+    dropped = cart.codes if code is None else _codes_matching(code, cart.codes)
     kept = {each: id for each, id in cart.promotion_by_code.items() if each not in dropped}
     return holds.store(work, quotes.quote(cart.with_codes(kept), found, work.now))
 
 
-def _meant(typed: str, codes: list[str]) -> list[str]:
+def _codes_matching(typed: str, codes: list[str]) -> list[str]:
     if typed in codes:
         return [typed]
     return [code for code in codes if typed_codes.fold(code) == typed_codes.fold(typed)]
 
 
-def _cart_and_entered(found: Found) -> tuple[StoredCart, Standing]:
+def _cart_and_entered(found: CartSnapshot) -> tuple[StoredCart, CodeUsage]:
     cart = still_open(found.cart)
     if found.entered is None:
         raise NotFound(Promotion.noun)
     return cart, found.entered
 
 
-def _quote_with(work: Work, cart: StoredCart, new: Standing, found: Found, *, add: bool) -> Quote:
+def _quote_with(
+    work: Work, cart: StoredCart, new: CodeUsage, found: CartSnapshot, *, add: bool
+) -> Quote:
     """A promotion applies once, so the new code replaces any other of the same promotion."""
     codes = {
         code: id

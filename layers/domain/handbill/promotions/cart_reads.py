@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from handbill.kit import typed_codes
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
-from handbill.promotions import automatic, entering, facts, queries
+from handbill.promotions import automatic, experiment_entries, facts, queries
 from handbill.promotions.cart_contents import Customer
 from handbill.promotions.cart_tables import Cart
 from handbill.promotions.eligibility import Candidate
@@ -37,8 +37,11 @@ class Renewals(BaseModel):
     renewals_end_at: datetime
 
 
-class Standing(BaseModel):
-    """A code, and what is taken of it and of its promotion. `held…` counts other carts only."""
+class CodeUsage(BaseModel):
+    """How much of a code and of its promotion is redeemed or held.
+
+    `held`, `held_by_customer` and `code_held_by` leave out this cart's own hold.
+    """
 
     code: str
     promotion_id: UUID
@@ -60,33 +63,37 @@ class Standing(BaseModel):
         return self.held_until is not None and now < self.held_until
 
 
-class Found(NamedTuple):
-    """`standings` and `terms` are by stored code. One that does not work has no standing."""
+class CartSnapshot(NamedTuple):
+    """A cart and all that pricing it needs, as one round trip read them.
+
+    `code_usages` and `terms` are by stored code. A code that this customer cannot use is missing
+    from `code_usages`.
+    """
 
     cart: StoredCart | None
-    standings: dict[str, Standing]
+    code_usages: dict[str, CodeUsage]
     terms: dict[str, Terms]
     automatic: list[Candidate]
     products: dict[str, facts.ProductFacts]
     customer: Customer
-    entrant: entering.Entrant
+    entrant: experiment_entries.Entrant
 
     @property
-    def entered(self) -> Standing | None:
-        return next((each for each in self.standings.values() if each.is_entered), None)
+    def entered(self) -> CodeUsage | None:
+        return next((each for each in self.code_usages.values() if each.is_entered), None)
 
 
-_STANDINGS = TypeAdapter(list[Standing])
+_CODE_USAGES = TypeAdapter(list[CodeUsage])
 _TERMS_BY_CODE = TypeAdapter(dict[str, Terms])
 
-_FACTS = (facts.PRODUCTS, facts.CUSTOMER, automatic.STATEMENT, entering.STATEMENT)
+_FACTS = (facts.PRODUCTS, facts.CUSTOMER, automatic.STATEMENT, experiment_entries.STATEMENT)
 _LOCK_CART = (queries.LOCK_CART_AND_CUSTOMER, queries.LOCK_SINGLE_USE_CODES)
 
 
-def peek(work: Work, request: Request) -> Found:
+def peek(work: Work, request: Request) -> CartSnapshot:
     """Lock nothing. The terms are left out unless the cart's codes are kept."""
     terms = [queries.TERMS_BY_CODE] if request.keep_codes else []
-    counts = (queries.CUSTOMERS_USES_BY_CODE, queries.STANDING_OF_CODES)
+    counts = (queries.CUSTOMERS_USES_BY_CODE, queries.USAGE_OF_CODES)
     return _read(work, request, queries.CART, *_FACTS, *terms, *counts)[0]
 
 
@@ -96,14 +103,14 @@ def lock_cart(work: Work, id: str) -> None:
         raise NotFound(Cart.noun)
 
 
-def lock(work: Work, request: Request) -> Found:
+def lock(work: Work, request: Request) -> CartSnapshot:
     """Lock the cart, its customer and its single-use codes, but no promotion."""
     # The terms come before the counts, so a limit that they have has been counted for.
-    codes = (queries.TERMS_BY_CODE, queries.CUSTOMERS_USES_BY_CODE, queries.STANDING_OF_CODES)
+    codes = (queries.TERMS_BY_CODE, queries.CUSTOMERS_USES_BY_CODE, queries.USAGE_OF_CODES)
     return _read(work, request, *_LOCK_CART, *_FACTS, *codes)[0]
 
 
-def lock_to_hold(work: Work, request: Request) -> Found:
+def lock_to_hold(work: Work, request: Request) -> CartSnapshot:
     """As `lock`, and the entered code's promotion too, so that the cart can hold a use of it."""
     while True:
         found, answers = _read(
@@ -115,7 +122,7 @@ def lock_to_hold(work: Work, request: Request) -> Found:
             queries.LOCK_ENTERED_IF_LIMITED,
             queries.BLOCK_EDITS_OF_ENTERED,
             queries.TERMS_BY_CODE,
-            queries.STANDING_OF_CODES,
+            queries.USAGE_OF_CODES,
         )
         if (entered := found.entered) is None:
             return found
@@ -131,15 +138,17 @@ def parse_terms(text: str | None) -> dict[str, Terms]:
     return _TERMS_BY_CODE.validate_json(text or "{}")
 
 
-def parse_standings(text: str | None, customers_uses: str | None) -> dict[str, Standing]:
-    standings = _STANDINGS.validate_json(text or "[]")
+def parse_code_usages(text: str | None, customers_uses: str | None) -> dict[str, CodeUsage]:
+    code_usages = _CODE_USAGES.validate_json(text or "[]")
     uses_by_code = orjson.loads(customers_uses or "{}")
-    for standing in standings:
-        standing.redeemed_by_customer = uses_by_code.get(standing.code, 0)
-    return {standing.code: standing for standing in standings}
+    for usage in code_usages:
+        usage.redeemed_by_customer = uses_by_code.get(usage.code, 0)
+    return {usage.code: usage for usage in code_usages}
 
 
-def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[str, str | None]]:
+def _read(
+    work: Work, request: Request, *statements: str
+) -> tuple[CartSnapshot, dict[str, str | None]]:
     """The first statement selects the cart. Also gives what each statement selected."""
     asked_at, new = work.now, request.replacement
     known = automatic.known(asked_at)
@@ -160,15 +169,15 @@ def _read(work: Work, request: Request, *statements: str) -> tuple[Found, dict[s
     work.refresh_now()  # A hold may have expired during the wait for the locks.
     answers = dict(zip(statements, texts, strict=True))
     customer = facts.parse_customer(answers[facts.CUSTOMER])
-    found = Found(
+    found = CartSnapshot(
         cart=StoredCart.model_validate_json(texts[0]) if texts[0] else None,
-        standings=parse_standings(
-            answers[queries.STANDING_OF_CODES], answers[queries.CUSTOMERS_USES_BY_CODE]
+        code_usages=parse_code_usages(
+            answers[queries.USAGE_OF_CODES], answers[queries.CUSTOMERS_USES_BY_CODE]
         ),
         terms=parse_terms(answers.get(queries.TERMS_BY_CODE)),
         automatic=automatic.parse(answers[automatic.STATEMENT], known, asked_at),
         products=facts.parse_products(answers[facts.PRODUCTS]),
         customer=customer,
-        entrant=entering.parse(answers[entering.STATEMENT], customer, work.now),
+        entrant=experiment_entries.parse(answers[experiment_entries.STATEMENT], customer, work.now),
     )
     return found, answers

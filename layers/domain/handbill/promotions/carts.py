@@ -20,7 +20,14 @@ from handbill.kit.db import records
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.orders.line_rules import MOST_LINES, UnitPrice, check_line_ids
-from handbill.promotions import cart_codes, cart_reads, entering, holds, quotes, stored_carts
+from handbill.promotions import (
+    cart_codes,
+    cart_reads,
+    experiment_entries,
+    holds,
+    quotes,
+    stored_carts,
+)
 from handbill.promotions.cart_codes import CodeToRemove, CouponBody
 from handbill.promotions.cart_reads import Request
 from handbill.promotions.cart_tables import Cart
@@ -90,15 +97,15 @@ def save(work: Work, id: HostId, body: CartBody) -> CreatedOrUpdated[PricedCart]
     while (found := cart_reads.lock(work, Request(id, replacement=sent))).cart is None:
         priced = quotes.quote(sent, found, work.now).view()
         if stored_carts.insert(work, sent, priced):
-            entering.enter(work, found.entrant, has_locked_cart=True)
+            experiment_entries.enter(work, found.entrant, has_locked_cart=True)
             return CreatedOrUpdated(priced, created=True)
     before = stored_carts.still_open(found.cart)
-    entering.enter(work, found.entrant, has_locked_cart=True)
+    experiment_entries.enter(work, found.entrant, has_locked_cart=True)
     cart = sent.with_codes(before.promotion_by_code)
     if cart.customer_id == before.customer_id:
         priced = holds.store(work, quotes.quote(cart, found, work.now))
     else:
-        held = [code for code, standing in found.standings.items() if standing.is_held(work.now)]
+        held = [code for code, usage in found.code_usages.items() if usage.is_held(work.now)]
         quote = quotes.quote(cart, found, work.now, taking_over=held)
         priced = holds.store_for_new_customer(work, quote)
     return CreatedOrUpdated(priced, created=False)

@@ -43,7 +43,7 @@ SELECT CAST(id AS text) FROM promotions WHERE id = ANY(CAST(:ids AS uuid[]))
 ORDER BY id FOR KEY SHARE"""
 
 # If a promotion has become limited and so is not locked, this writes nothing and selects null. To
-# update that row would lock it out of turn.
+# update that row would lock it out of order.
 #
 # The previous release's orders spend no budget, so refunding one may give back more than is spent.
 _ADD = f"""
@@ -129,7 +129,10 @@ def add(work: Work, changes: Sequence[Change]) -> None:
 
 
 def announce(work: Work, change: Change, after: Counts) -> None:
-    """Tell the feed and the caches if the change crossed a line. Lock every promotion first."""
+    """Tell the feed and the caches if a budget ran low or a limit was reached.
+
+    The caller must have locked every promotion first.
+    """
     before = after.before(change)
     figures = {
         "usageCount": after.usage_count,

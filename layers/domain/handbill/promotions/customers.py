@@ -39,7 +39,7 @@ class CustomerListQuery(PageQuery):
 
 
 class _ListKey(View):
-    """Customers who are in the same segments, and are kept from the same, share a cached list."""
+    """Customers share a cached list if their segments and their withheld promotions are equal."""
 
     query: CustomerListQuery
     segments: list[str]

@@ -91,7 +91,7 @@ def store_for_new_customer(work: Work, quote: Quote) -> PricedCart:
     """The cart has changed hands, and its live holds become its new customer's."""
     priced = None
     for code in quote.cart.codes:
-        until = quote.found.standings[code].held_until
+        until = quote.found.code_usages[code].held_until
         if until and work.now < until:
             priced = _store_with_hold(work, quote, code, until=until, is_new=False)
     return priced or store(work, quote)
@@ -105,11 +105,11 @@ def store_ordered(work: Work, quote: Quote, priced: PricedCart) -> None:
 def _store_with_hold(
     work: Work, quote: Quote, code: str, *, until: datetime, is_new: bool
 ) -> PricedCart:
-    """The hold ends at once if the customer's renewals have."""
-    terms, standing = quote.found.terms[code], quote.found.standings[code]
-    renewals_end_at = _end_of_renewals(standing.holder, work.now) if terms.usage_limit else None
+    """If the customer's time for renewals is over, the code goes on the cart without a hold."""
+    terms, usage = quote.found.terms[code], quote.found.code_usages[code]
+    renewals_end_at = _end_of_renewals(usage.holder, work.now) if terms.usage_limit else None
     until = min(until, renewals_end_at or until)
-    standing.held_until = until if work.now < until else RELEASED
+    usage.held_until = until if work.now < until else RELEASED
     priced = quote.view()
     # Other carts may be waiting for the coupon's lock, so the write shares the commit's round trip.
     work.defer(
@@ -117,9 +117,9 @@ def _store_with_hold(
         **stored_carts.parameters(work, quote.cart, priced),
         promotion_id=terms.id,
         locked_ids=[terms.id] if is_new else [],
-        single_use_code=code if standing.single_use else None,
+        single_use_code=code if usage.single_use else None,
         of_any_code=bool(terms.usage_limit or terms.usage_limit_per_customer),
-        expires_at=standing.held_until,
+        expires_at=usage.held_until,
         held_until=until,
         renewals_end_at=renewals_end_at,
     )

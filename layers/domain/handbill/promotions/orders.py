@@ -14,8 +14,8 @@ from handbill.orders import events, recording
 from handbill.orders.events import FromCart
 from handbill.orders.recording import NewLine, NewOrder
 from handbill.orders.tables import Order, Source
-from handbill.promotions import cart_reads, entering, holds, quotes, redemptions, returns
-from handbill.promotions.cart_reads import Found, Request
+from handbill.promotions import cart_reads, experiment_entries, holds, quotes, redemptions, returns
+from handbill.promotions.cart_reads import CartSnapshot, Request
 from handbill.promotions.eligibility import Reason
 from handbill.promotions.priced_cart import PricedCart
 from handbill.promotions.quotes import NotApplicable, Quote
@@ -55,7 +55,7 @@ def place(work: Work, id: HostId, body: OrderBody) -> PricedCart:
         return PricedCart.model_validate(earlier.priced_cart)
     still_open(found.cart)
     # The entry is no later than the order, which therefore counts, and a retry does not undo it.
-    entering.enter(work, found.entrant, has_locked_cart=True)
+    experiment_entries.enter(work, found.entrant, has_locked_cart=True)
     # `Work.savepoint` would end with RELEASE, which is a round trip under the promotions' locks.
     work.run("SAVEPOINT before_order")
     for _ in range(_MOST_TRIES):
@@ -67,7 +67,7 @@ def place(work: Work, id: HostId, body: OrderBody) -> PricedCart:
     raise Unavailable("database")
 
 
-def _final_quote(work: Work, found: Found) -> Quote:
+def _final_quote(work: Work, found: CartSnapshot) -> Quote:
     """A code that a better offer has beaten just comes off. Any other fault refuses the order."""
     quote = quotes.quote(still_open(found.cart), found, work.now)
     for code, reason in quote.refused.items():

@@ -8,26 +8,27 @@ import orjson
 
 from handbill.kit import typed_codes
 from handbill.kit.db.work import Work
-from handbill.promotions import automatic, cart_reads, entering, facts, queries, quotes
+from handbill.promotions import automatic, cart_reads, experiment_entries, facts, queries, quotes
 from handbill.promotions.cart_contents import CartContents, Customer
 from handbill.promotions.eligibility import Candidate
 from handbill.promotions.tables import Code
 
-# These are what `queries` asks about a cart's codes. No cart or customer has an empty id.
+# `queries` expects these columns beside each code. The empty ids match no cart and no customer.
 _NO_CART = """
     '' AS cart_id, coalesce(CAST(:customer_id AS text), '') AS buyer,
     CAST(:now AS timestamptz) AS now, true AS is_entered"""
 
 # The stored code that each entered one stands for, or NULL.
-_MEANT = f"""ARRAY(
+_MATCHING_CODES = f"""ARRAY(
   SELECT {typed_codes.meant_sql(Code.code, code="entered.code", folded="entered.folded")}
   FROM unnest(CAST(:codes AS text[]), CAST(:folded_codes AS text[]))
     WITH ORDINALITY AS entered (code, folded, position)
   ORDER BY position
 )"""
-_STORED_CODES = f"SELECT CAST(to_json({_MEANT}) AS text)"
+_STORED_CODES = f"SELECT CAST(to_json({_MATCHING_CODES}) AS text)"
 _ENTERED = f"""(
-  SELECT promotion_codes.*, {_NO_CART} FROM promotion_codes WHERE code = ANY({_MEANT}) OFFSET 0
+  SELECT promotion_codes.*, {_NO_CART}
+  FROM promotion_codes WHERE code = ANY({_MATCHING_CODES}) OFFSET 0
 ) AS typed"""
 
 # Those that can affect a price without a code come first, so that they are never left out.
@@ -47,7 +48,11 @@ _LISTED = f"""(
 ) AS typed"""
 
 _ABOUT_ENTERED, _ABOUT_LISTED = (
-    (queries.terms_by_code(typed), queries.customers_uses_by_code(typed), queries.standings(typed))
+    (
+        queries.terms_by_code(typed),
+        queries.customers_uses_by_code(typed),
+        queries.usage_of_codes(typed),
+    )
     for typed in (_ENTERED, _LISTED)
 )
 
@@ -72,14 +77,16 @@ class PricingInputs(NamedTuple):
 
 def with_automatic(
     work: Work, unstored: UnstoredCart, now: datetime
-) -> tuple[PricingInputs, entering.Entrant]:
+) -> tuple[PricingInputs, experiment_entries.Entrant]:
     """The `others` are the automatic promotions that are enabled and have not ended."""
     known = automatic.known(now)
-    to_enter = [entering.STATEMENT] if unstored.customer_id else []
+    to_enter = [experiment_entries.STATEMENT] if unstored.customer_id else []
     answers = _read(work, unstored, now, automatic.STATEMENT, *to_enter, automatic_tag=known.tag)
     others = automatic.parse(answers[automatic.STATEMENT], known, now)
     found = _inputs(unstored, answers)._replace(others=others)
-    return found, entering.parse(answers.get(entering.STATEMENT), found.customer, now)
+    return found, experiment_entries.parse(
+        answers.get(experiment_entries.STATEMENT), found.customer, now
+    )
 
 
 def with_every_promotion(
@@ -139,14 +146,14 @@ def _inputs(unstored: UnstoredCart, answers: _Answers) -> PricingInputs:
 
 
 def _candidates(
-    unstored: UnstoredCart, terms: str | None, uses: str | None, standings: str | None
+    unstored: UnstoredCart, terms: str | None, uses: str | None, code_usages: str | None
 ) -> dict[str, Candidate]:
     """As for a code that is being applied: the customer's own holds do not count against it."""
     terms_by_code = cart_reads.parse_terms(terms)
     return {
         code: quotes.candidate(
-            standing, terms_by_code[code], unstored.customer_id or "", takes_over=True
+            usage, terms_by_code[code], unstored.customer_id or "", takes_over=True
         )
-        for code, standing in cart_reads.parse_standings(standings, uses).items()
+        for code, usage in cart_reads.parse_code_usages(code_usages, uses).items()
         if code in terms_by_code
     }

@@ -11,7 +11,7 @@ from handbill.kit.api.models import View
 from handbill.kit.api.times import Instant
 from handbill.promotions.cart_contents import CartContents
 from handbill.promotions.eligibility import Reason
-from handbill.promotions.pricing import Price
+from handbill.promotions.outcomes import Price
 
 
 def _left_out_if_null() -> Any:

@@ -13,14 +13,15 @@ from handbill.kit.api.times import Start
 from handbill.kit.auth.access import ADMINS, HOST
 from handbill.kit.db.work import Work
 from handbill.kit.errors import NotFound
-from handbill.promotions import entering, price_reads
+from handbill.promotions import experiment_entries, price_reads
 from handbill.promotions.cart_codes import MOST_CODES
 from handbill.promotions.cart_contents import CartContents, Line
 from handbill.promotions.carts import CartBody
 from handbill.promotions.eligibility import Candidate, Reason
+from handbill.promotions.outcomes import Applied
 from handbill.promotions.price_reads import PricingInputs, UnstoredCart
 from handbill.promotions.priced_cart import CartPrice, price_view
-from handbill.promotions.pricing import Applied, price
+from handbill.promotions.pricing import price
 from handbill.promotions.quotes import NotApplicable
 from handbill.promotions.tables import Promotion
 
@@ -68,7 +69,7 @@ def quote(work: Work, body: PricesBody) -> CartPrice:
     found, entrant = price_reads.with_automatic(work, _unstored_cart(body), work.now)
     if found.unknown_codes:
         raise NotFound(Promotion.noun, code=found.unknown_codes[0])
-    entering.enter(work, entrant, has_locked_cart=False)
+    experiment_entries.enter(work, entrant, has_locked_cart=False)
     priced = price(found.cart, found.customer, [*found.entered, *found.others], work.now)
     reasons = {candidate.code: reason for candidate, reason in priced.not_applied if candidate.code}
     codes = [candidate.code for candidate in found.entered if candidate.code]

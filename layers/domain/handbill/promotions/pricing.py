@@ -8,19 +8,9 @@ from uuid import UUID
 from handbill.promotions import best_offer, hints
 from handbill.promotions.cart_contents import CartContents, Customer
 from handbill.promotions.cart_summary import CartSummary
-from handbill.promotions.discounts import Discount, line_discounts
 from handbill.promotions.eligibility import Candidate, Reason, why_not_eligible, why_not_offered
-from handbill.promotions.outcomes import Applied, NotApplied, Price
+from handbill.promotions.outcomes import NotApplied, Price
 from handbill.promotions.terms import DiscountType
-
-__all__ = [
-    "Applied",
-    "Discount",
-    "DiscountType",
-    "Price",
-    "line_discounts",
-    "price",
-]
 
 _SHIPPING = DiscountType.SHIPPING
 _TOO_LITTLE = frozenset({Reason.MIN_CART_VALUE, Reason.MIN_QUANTITY})

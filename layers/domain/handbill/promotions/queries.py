@@ -128,7 +128,7 @@ WHERE usage_limit_per_customer IS NOT NULL
 # `hold_count` includes the holds that have ended. Only while it says that no use is free are those
 # looked for, and then only as many as would free one. So `held` may be too high, but never by
 # enough to refuse a code, and the cost does not grow with the number of holds.
-def standings(typed: str) -> str:
+def usage_of_codes(typed: str) -> str:
     return f"""
 SELECT CAST(json_agg(json_build_object(
   'code', typed.code,
@@ -177,4 +177,4 @@ WHERE (coalesce(typed.customer_id, typed.buyer) = typed.buyer
 
 TERMS_BY_CODE = terms_by_code(_TYPED)
 CUSTOMERS_USES_BY_CODE = customers_uses_by_code(_TYPED)
-STANDING_OF_CODES = standings(_TYPED)
+USAGE_OF_CODES = usage_of_codes(_TYPED)

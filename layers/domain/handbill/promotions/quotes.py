@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from handbill.kit.errors import Problem
 from handbill.promotions import facts, pricing
-from handbill.promotions.cart_reads import Found, Standing
+from handbill.promotions.cart_reads import CartSnapshot, CodeUsage
 from handbill.promotions.eligibility import Candidate, Reason, UsageCounts
+from handbill.promotions.outcomes import Price
 from handbill.promotions.priced_cart import PricedCart, RemovedCoupon, price_view
 from handbill.promotions.stored_carts import StoredCart, first_expiry
 from handbill.promotions.terms import Terms
@@ -23,14 +24,14 @@ class Quote(NamedTuple):
     """`cart` has the codes that apply, and `refused` says why each of the others does not."""
 
     cart: StoredCart
-    price: pricing.Price
+    price: Price
     refused: dict[str, Reason]
-    found: Found
+    found: CartSnapshot
 
     def view(self) -> PricedCart:
         cart = self.cart
         removed = [RemovedCoupon(code=code, reason=why) for code, why in self.refused.items()]
-        held_until = (self.found.standings[code].held_until for code in cart.codes)
+        held_until = (self.found.code_usages[code].held_until for code in cart.codes)
         price = price_view(cart.contents(), self.price, cart.codes)
         # With no such promotion, the host and the customer are shown the same cart.
         price.not_applied = price.not_applied or None
@@ -48,20 +49,20 @@ class Quote(NamedTuple):
 
 
 def quote(
-    cart: StoredCart, found: Found, now: datetime, *, taking_over: Collection[str] = ()
+    cart: StoredCart, found: CartSnapshot, now: datetime, *, taking_over: Collection[str] = ()
 ) -> Quote:
     """`taking_over` has the codes whose hold this cart is taking from its customer's others."""
     candidates, reasons = [], {}
     for code, promotion_id in cart.promotion_by_code.items():
-        standing, terms = found.standings.get(code), found.terms.get(code)
+        usage, terms = found.code_usages.get(code), found.terms.get(code)
         # The code may be gone or switched off, or may now be that of a newer coupon.
-        if standing is None or terms is None or terms.id != promotion_id:
+        if usage is None or terms is None or terms.id != promotion_id:
             reasons[code] = Reason.DISABLED
             continue
-        has_live_hold = standing.is_held(now) and not standing.is_entered
+        has_live_hold = usage.is_held(now) and not usage.is_entered
         candidates.append(
             candidate(
-                standing,
+                usage,
                 terms,
                 cart.customer_id,
                 has_live_hold=has_live_hold,
@@ -78,33 +79,40 @@ def quote(
 
 
 def candidate(
-    code: Standing, terms: Terms, customer_id: str, *, has_live_hold: bool = False, takes_over: bool
+    usage: CodeUsage,
+    terms: Terms,
+    customer_id: str,
+    *,
+    has_live_hold: bool = False,
+    takes_over: bool,
 ) -> Candidate:
     return Candidate(
         terms=terms,
-        code=code.code,
-        single_use=code.single_use,
-        code_expires_at=code.expires_at,
-        counts=_counts(code, customer_id, has_live_hold, takes_over),
-        budget_left=code.budget_left,
+        code=usage.code,
+        single_use=usage.single_use,
+        code_expires_at=usage.expires_at,
+        counts=_counts(usage, customer_id, has_live_hold, takes_over),
+        budget_left=usage.budget_left,
         has_live_hold=has_live_hold,
     )
 
 
-def _counts(code: Standing, customer_id: str, has_live_hold: bool, takes_over: bool) -> UsageCounts:
+def _counts(
+    usage: CodeUsage, customer_id: str, has_live_hold: bool, takes_over: bool
+) -> UsageCounts:
     """The uses that count against each limit: those redeemed, and some of other carts' holds."""
     if takes_over:
         held = UsageCounts(
-            by_everyone=code.held - code.held_by_customer,
-            of_single_use_code=sum(holder != customer_id for holder in code.code_held_by),
+            by_everyone=usage.held - usage.held_by_customer,
+            of_single_use_code=sum(holder != customer_id for holder in usage.code_held_by),
         )
     elif has_live_hold:
         # After a limit is lowered below the number of holds, they would all refuse each other.
         held = UsageCounts()
     else:
-        held = UsageCounts(code.held, code.held_by_customer, len(code.code_held_by))
+        held = UsageCounts(usage.held, usage.held_by_customer, len(usage.code_held_by))
     return UsageCounts(
-        code.redeemed + held.by_everyone,
-        code.redeemed_by_customer + held.by_customer,
-        code.code_is_redeemed + held.of_single_use_code,
+        usage.redeemed + held.by_everyone,
+        usage.redeemed_by_customer + held.by_customer,
+        usage.code_is_redeemed + held.of_single_use_code,
     )

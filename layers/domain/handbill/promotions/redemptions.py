@@ -11,12 +11,12 @@ import orjson
 from handbill.kit import clock
 from handbill.kit.db.work import Work
 from handbill.promotions import counts, holds
-from handbill.promotions.pricing import Applied
+from handbill.promotions.outcomes import Applied
 from handbill.promotions.quotes import Quote
 
-# It goes by each row as it is now. A promotion that has gained or lost a kind of limit since the
-# cart was priced was not locked or counted for that, so it is not taken either. Nor is its hold
-# deleted, since the trigger that counts holds would then lock its row out of turn.
+# Limits are checked against each promotion's current row. One that has gained or lost a kind of
+# limit since the cart was priced was not locked or counted for it, so no use of it is taken. Nor is
+# its hold deleted, since the trigger that counts holds would then lock its row out of order.
 _TAKE_USES = """
 WITH wanted AS (
   SELECT * FROM jsonb_to_recordset(CAST(:uses AS jsonb)) AS wanted (

@@ -25,8 +25,8 @@ def give_back(work: Work, order: Order) -> None:
     if sold is None or sold.refunded_at:
         return
     changes = []
-    standing = select(Usage).filter_by(order_id=order.id, refunded_at=None)
-    for use in work.session.scalars(standing).all():
+    not_refunded = select(Usage).filter_by(order_id=order.id, refunded_at=None)
+    for use in work.session.scalars(not_refunded).all():
         given_back = use.discount if order.ended_at else _share_returned(use, sold, order)
         uses = -1 if order.ended_at else 0
         if uses or given_back != use.given_back:

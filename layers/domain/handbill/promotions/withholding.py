@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from handbill.experiments.gates import Gate, is_held_out
 from handbill.kit.api.models import View
 from handbill.kit.db.work import Work
-from handbill.promotions import entering, facts
+from handbill.promotions import experiment_entries, facts
 from handbill.promotions.stored_terms import GATE_JSON, HOLDOUT_JSON
 
 _PUBLIC_GATES = f"""
@@ -36,15 +36,15 @@ def enter_for_list(work: Work, customer_id: str, *, with_automatic: bool) -> Wit
         _PUBLIC_GATES,
         _HOLDOUT,
         facts.CUSTOMER,
-        entering.LIST_STATEMENT,
+        experiment_entries.LIST_STATEMENT,
         now=work.now,
         customer_id=customer_id,
         cart_id=None,
         order_id=None,
         with_automatic=with_automatic,
     )
-    entrant = entering.parse(to_enter, facts.parse_customer(customer), work.now)
-    entering.enter(work, entrant, has_locked_cart=False)
+    entrant = experiment_entries.parse(to_enter, facts.parse_customer(customer), work.now)
+    experiment_entries.enter(work, entrant, has_locked_cart=False)
     by_promotion = _GATE_BY_PROMOTION.validate_json(gates or "{}")
     return Withheld(
         promotion_ids=sorted(

@@ -88,7 +88,7 @@ def run(work: Work, body: BacktestBody) -> Backtest:
 
 @allow(ADMINS.or_holding("Promotions_READ"))
 def run_saved(work: Work, id: UUID, days: ReportQuery) -> Backtest:
-    """The same for a stored promotion, with all of its budget and its uses still to give."""
+    """Backtest a stored promotion, as if none of its budget or its uses were spent."""
     first, last = _days(days, today=clock.day_of(work.now))
     terms = stored_terms.read(work, id).model_copy(update=_IGNORED_TERMS)
     return _backtest(work, terms, first, last)

@@ -20,7 +20,7 @@ from handbill.promotions.eligibility import enters_experiment
 from handbill.promotions.stored_terms import TERMS_JSON
 from handbill.promotions.terms import Terms
 
-# Of an experiment's promotions that ask the same of a person, one stands for all.
+# An experiment's promotions may have the same conditions on the customer. Only one of them is read.
 _TO_ENTER = """
 SELECT CAST(json_agg({terms}) AS text)
 FROM (
