@@ -82,7 +82,7 @@ def cancel(work: Work, id: HostId) -> OrderView:
     if order.cancelled_at is None:
         refunds.cancel(work, order)
         events.emit(work, "order.cancelled", order, returns.origin_of(work, id))
-        _follow_order(work, order)
+        _give_back_discounts(work, order)
     return OrderView.model_validate(order)
 
 
@@ -122,11 +122,11 @@ def refund(
     events.emit(
         work, "order.refunded", order, origin, refundId=made.id, amount=made.amount, whole=is_whole
     )
-    _follow_order(work, order)
+    _give_back_discounts(work, order)
     return made
 
 
-def _follow_order(work: Work, order: Order) -> None:
+def _give_back_discounts(work: Work, order: Order) -> None:
     if order.ended_at and order.source is Source.SUBSCRIPTION:
         conversions.withdraw(work, UUID(order.id))
     returns.give_back(work, order)

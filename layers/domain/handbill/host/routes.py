@@ -3,7 +3,7 @@
 from handbill.audience import activity_routes, labels, users
 from handbill.catalog import categories, entries, importing, products
 from handbill.catalog.tables import Brand, Category, Company, Product, Seo, Tag
-from handbill.host import catalog, erasure, people, refunds, user_import
+from handbill.host import catalog, erasure, refunds, user_import, user_subscriptions
 from handbill.host.connections import routes as connections
 from handbill.kit.api.ignored_fields import IgnoredFields
 from handbill.kit.api.operations import create, delete, get, post, put
@@ -78,8 +78,10 @@ ROUTES = [
     put(_USER, users.save),
     delete(_USER, erasure.erase),
     post("/host/segments/<name>/members", labels.change_members),
-    get(f"{_USER}/subscription", people.subscription),
-    post(f"{_USER}/subscription/cancel", people.cancel_subscription, ignored=_WHOLE_PLAN),
+    get(f"{_USER}/subscription", user_subscriptions.subscription),
+    post(
+        f"{_USER}/subscription/cancel", user_subscriptions.cancel_subscription, ignored=_WHOLE_PLAN
+    ),
     *activity_routes.ROUTES,
     *redemptions.ROUTES,
     *connections.ROUTES,

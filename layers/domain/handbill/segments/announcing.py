@@ -2,6 +2,8 @@
 
 A pass or a reader may be the first to see a change, whatever event it was itself looking at. So
 the cause is not taken from that event. It is looked up in what has not been followed yet.
+
+A change is *historic* if an import caused it, or data that was old when it arrived.
 """
 
 from collections import defaultdict
@@ -10,8 +12,8 @@ from datetime import timedelta
 
 from handbill.audience import membership
 from handbill.kit.db.work import Work
+from handbill.segments.kept_fillings import PROFILE, Input, KeptFilling
 from handbill.segments.members import Change
-from handbill.segments.upkeep import PROFILE, Input, Upkeep
 
 FEED_READER = "segments"
 ACTIVITY_READER = "segments_activity"
@@ -64,9 +66,9 @@ WHERE user_id = ANY(:users) AND type = ANY(CAST(:names AS text[])) AND occurred_
 
 
 def announce(
-    work: Work, kept: Sequence[Upkeep], changes: Sequence[Change], *, by_pass: bool = False
+    work: Work, kept: Sequence[KeptFilling], changes: Sequence[Change], *, by_pass: bool = False
 ) -> None:
-    """A filling that is still out of sight announces nothing."""
+    """Emit an event for each change, except those to a filling that is still being built."""
     shown = {each.filling.id: each for each in kept if each.is_shown}
     changes = [change for change in changes if change.filling in shown]
     if not changes:
@@ -74,17 +76,17 @@ def announce(
     user_ids = {change.user_id for change in changes}
     history = _history(work, list(shown.values()), user_ids)
     for filling_id, user_id, entered in changes:
-        upkeep = shown[filling_id]
+        affected = shown[filling_id]
         # An imported user can match a rule that reads no field, such as "has no orders".
-        inputs = upkeep.inputs | ({_ARRIVAL, PROFILE} if by_pass else {_ARRIVAL})
+        inputs = affected.inputs | ({_ARRIVAL, PROFILE} if by_pass else {_ARRIVAL})
         work.emit(
             "segment.entered" if entered else "segment.left",
-            upkeep.segment.id,
+            affected.segment.id,
             userId=user_id,
-            name=upkeep.segment.name,
+            name=affected.segment.name,
             historic=any(
                 what in inputs
-                and (position is None or position > upkeep.filling.refreshed_position)
+                and (position is None or position > affected.filling.refreshed_position)
                 for what, position in history.get(user_id, ())
             ),
         )
@@ -93,9 +95,9 @@ def announce(
 
 
 def _history(
-    work: Work, kept: Sequence[Upkeep], user_ids: set[str]
+    work: Work, kept: Sequence[KeptFilling], user_ids: set[str]
 ) -> Mapping[str, list[tuple[Input, int | None]]]:
-    """What history has lately changed of each user, with the position of the import that did."""
+    """For each user, the inputs that old data has just changed, and any import's feed position."""
     rows = work.run(
         _HISTORY,
         users=list(user_ids),

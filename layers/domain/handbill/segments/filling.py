@@ -1,5 +1,8 @@
 """Goes through all users in ranges, to build a new filling or to refresh the one that is shown.
 
+A *filling* is the set of members that one version of a rule selects, and a *pass* is one walk
+through all users. A filling is *shown* once it is whole, and products then read it.
+
 Each range commits with its place, so a run can stop or die anywhere and the next one goes on.
 """
 
@@ -28,8 +31,8 @@ from handbill.kit import logs
 from handbill.kit.db.work import Work
 from handbill.kit.feed.emitting import nudge_readers
 from handbill.kit.feed.log import FEED
-from handbill.segments import announcing, members, upkeep
-from handbill.segments.upkeep import Upkeep
+from handbill.segments import announcing, kept_fillings, members
+from handbill.segments.kept_fillings import KeptFilling
 
 # This leaves a pass ten minutes in which to keep the promise of an hour.
 BETWEEN_PASSES = timedelta(minutes=50)
@@ -79,7 +82,7 @@ def discard(work: Work, segment: Segment) -> None:
 
 
 def due_tasks(work: Work) -> list[Task]:
-    """With `take_turn`, a step of the feed's functions."""
+    """List the tasks that have work. `feed_readers` calls `take_turn` for each."""
     are_due = work.session.execute(select(*(_waiting(work, task).exists() for task in Task))).one()
     return [task for task, is_due in zip(Task, are_due, strict=True) if is_due]
 
@@ -114,14 +117,14 @@ def _waiting(work: Work, task: Task) -> Select[int]:
 
 
 def _retire_filling(work: Work, segment: Segment) -> None:
-    """If it is shown, it stays as it is until its successor is whole."""
+    """Stop updating the segment's filling. A shown one is still read until the next is whole."""
     retiring = update(Filling).filter_by(segment_id=segment.id)
     work.session.execute(retiring.values(segment_id=None, place=""))
 
 
 def _advance(work: Work, filling_id: int) -> str:
     """Do a filling's next range, and say what came of it. A failure holds up no other filling."""
-    [kept] = upkeep.load(work, Filling.id == filling_id)
+    [kept] = kept_fillings.load(work, Filling.id == filling_id)
     filling = kept.filling
     if filling.place is None:
         _begin_pass(work, filling)
@@ -139,7 +142,7 @@ def _advance(work: Work, filling_id: int) -> str:
     return "segment_ranges" if filling.place is not None else _end_pass(work, kept)
 
 
-def _do_range(work: Work, kept: Upkeep) -> None:
+def _do_range(work: Work, kept: KeptFilling) -> None:
     filling, started = kept.filling, monotonic()
     after, users = filling.place or "", filling.users_per_range
     later = select(User.id).where(User.id > after).order_by(User.id)
@@ -172,7 +175,7 @@ def _begin_pass(work: Work, filling: Filling) -> None:
     filling.next_pass_at = work.now + BETWEEN_PASSES
 
 
-def _end_pass(work: Work, kept: Upkeep) -> str:
+def _end_pass(work: Work, kept: KeptFilling) -> str:
     filling, segment = kept.filling, kept.segment
     filling.refreshed_position = filling.pass_position
     segment.refreshed_at = filling.pass_started_at

@@ -15,9 +15,9 @@ from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
 from handbill.kit.feed.tables import FeedEvent
-from handbill.segments import announcing, members, upkeep
+from handbill.segments import announcing, kept_fillings, members
 from handbill.segments.compiling import UserFilter, is_one_of
-from handbill.segments.upkeep import CATEGORIES, ORDERS, Upkeep
+from handbill.segments.kept_fillings import CATEGORIES, ORDERS, KeptFilling
 
 # These bound the events that a statement causes for a reader's batch, and its time to plan.
 _SEGMENTS_PER_STATEMENT = 25
@@ -39,7 +39,7 @@ _OF_THE_CATALOGUE = (
 
 def _follow_feed(work: Work, events: list[FeedEvent]) -> None:
     members.lock(work)
-    if not (kept := upkeep.load(work)):
+    if not (kept := kept_fillings.load(work)):
         return
     if any(event.type in _IMPORTS for event in events):
         _make_due(work, kept)
@@ -53,9 +53,9 @@ def _follow_feed(work: Work, events: list[FeedEvent]) -> None:
 
 def _follow_activity(work: Work, rows: list[Activity]) -> None:
     members.lock(work)
-    kept = upkeep.load(work)
+    kept = kept_fillings.load(work)
     named = {what for each in kept for what in each.inputs}
-    done = {(row.user_id, upkeep.activity(row.type)) for row in rows if row.user_id}
+    done = {(row.user_id, kept_fillings.activity(row.type)) for row in rows if row.user_id}
     names = {what for _, what in done}
     user_ids = {user_id for user_id, what in done if what in named}
     _check(work, [each for each in kept if each.inputs & names], user_ids)
@@ -79,7 +79,7 @@ def _moves_products(event: FeedEvent) -> bool:
     return event.changes is None or bool(event.changes.keys() & {"categoryIds", "parentId"})
 
 
-def _make_due(work: Work, kept: Sequence[Upkeep]) -> None:
+def _make_due(work: Work, kept: Sequence[KeptFilling]) -> None:
     """A pass that is under way goes on, and another follows it."""
     if ids := [each.filling.id for each in kept]:
         due = update(Filling).where(Filling.id.in_(ids)).values(next_pass_at=work.now)
@@ -94,13 +94,13 @@ def _with_stand_ins(work: Work, user_ids: set[str]) -> set[str]:
     return user_ids.union(work.session.scalars(replaced))
 
 
-def _check(work: Work, kept: Sequence[Upkeep], user_ids: Collection[str]) -> None:
+def _check(work: Work, kept: Sequence[KeptFilling], user_ids: Collection[str]) -> None:
     """Bring these users' membership of these fillings up to date."""
     if not user_ids:
         return
     among = is_one_of(user_ids)
     for some in _groups(kept):
-        held = array([case((_holds(work, each, among), each.filling.id)) for each in some])
+        held = array([case((_is_member(work, each, among), each.filling.id)) for each in some])
         matching = select(func.unnest(func.array_remove(held, None)), User.id)
         scope = and_(among(Member.user_id), Member.filling.in_(each.filling.id for each in some))
         try:
@@ -114,8 +114,8 @@ def _check(work: Work, kept: Sequence[Upkeep], user_ids: Collection[str]) -> Non
             announcing.announce(work, some, changes)
 
 
-def _groups(kept: Sequence[Upkeep]) -> Iterator[list[Upkeep]]:
-    group: list[Upkeep] = []
+def _groups(kept: Sequence[KeptFilling]) -> Iterator[list[KeptFilling]]:
+    group: list[KeptFilling] = []
     for each in kept:
         conditions = sum(len(other.conditions) for other in [*group, each])
         is_full = len(group) == _SEGMENTS_PER_STATEMENT or conditions > _CONDITIONS_PER_STATEMENT
@@ -127,7 +127,7 @@ def _groups(kept: Sequence[Upkeep]) -> Iterator[list[Upkeep]]:
         yield group
 
 
-def _holds(work: Work, kept: Upkeep, among: UserFilter) -> ColumnElement[bool]:
-    """A filling that is being built holds only the users whom its pass has reached."""
+def _is_member(work: Work, kept: KeptFilling, among: UserFilter) -> ColumnElement[bool]:
+    """A filling that is being built has only the users whom its pass has reached."""
     condition = kept.condition(work.now, among)
     return condition if kept.is_shown else and_(User.id <= kept.filling.place, condition)

@@ -18,7 +18,7 @@ from handbill.kit.db.driver import sqlstate
 from handbill.kit.db.work import Work, is_outage
 
 STATEMENT_SECONDS = 3.0
-_TIMED_OUT = "57014"
+TIMED_OUT = "57014"  # PostgreSQL's code for a statement that was cancelled.
 _SET_TIMEOUT = """
 WITH before AS MATERIALIZED (SELECT current_setting('statement_timeout') AS setting)
 SELECT setting, set_config('statement_timeout', :setting, true) FROM before"""
@@ -58,7 +58,7 @@ def attempt(work: Work) -> Iterator[None]:
             yield
             work.run(_SET_TIMEOUT, setting=usual)
     except Exception as error:
-        timed_out = isinstance(error, DBAPIError) and sqlstate(error.orig) == _TIMED_OUT
+        timed_out = isinstance(error, DBAPIError) and sqlstate(error.orig) == TIMED_OUT
         if is_outage(error) and not timed_out:
             raise
         raise AttemptFailed(timed_out=timed_out) from error

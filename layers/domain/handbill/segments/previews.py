@@ -11,6 +11,7 @@ from handbill.kit.db.driver import sqlstate
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Forbidden, Problem
 from handbill.segments import compiling, references
+from handbill.segments.members import TIMED_OUT
 from handbill.segments.reading import SegmentMember, as_members, sees_people
 from handbill.segments.rules import CheckedRule
 
@@ -18,7 +19,6 @@ SAMPLE_SIZE = 10
 MOST_SECONDS = 8.0  # Under the role's limits, which would be taken for an outage.
 
 _SET_TIMEOUT = "SELECT set_config('statement_timeout', :milliseconds, true)"
-_TIMED_OUT = "57014"
 
 
 class RuleToPreview(Input):
@@ -57,7 +57,7 @@ def _count(work: Work, fits: ColumnElement[bool]) -> tuple[int, list[str]]:
             work.run(_SET_TIMEOUT, milliseconds=str(int(MOST_SECONDS * 1000)))
             total, first_ids = work.session.execute(counted).one()
     except DBAPIError as error:
-        if sqlstate(error.orig) != _TIMED_OUT:
+        if sqlstate(error.orig) != TIMED_OUT:
             raise
         message = (
             f"Counting took longer than {MOST_SECONDS:g} seconds. Narrow the rule, or save it: "

@@ -23,8 +23,7 @@ def due(work: Work) -> Iterable[UUID]:
 
 def announce(work: Work, subscription_id: UUID) -> Counter[str]:
     """The user may have renewed since the period was listed, so look again under their lock."""
-    theirs = select(Subscription.user_id).filter_by(id=subscription_id)
-    settlement.lock_user(work, work.session.execute(theirs).scalar_one())
+    settlement.lock_subscriber(work, subscription_id)
     period = work.session.scalar(
         update(Subscription)
         .where(Subscription.id == subscription_id, _is_due(work.now))

@@ -73,8 +73,7 @@ def ended_subscriptions(work: Work) -> Iterable[UUID]:
 
 def expire_subscription(work: Work, subscription_id: UUID) -> Counter[str]:
     """A purchase may have replaced or postponed the period since it was listed, so look again."""
-    theirs = select(Subscription.user_id).filter_by(id=subscription_id)
-    settlement.lock_user(work, work.session.execute(theirs).scalar_one())
+    settlement.lock_subscriber(work, subscription_id)
     marked = work.session.scalars(
         update(Subscription)
         .where(Subscription.id == subscription_id, _has_run_out(work.now))

@@ -23,6 +23,11 @@ def lock_user(work: Work, user_id: str) -> None:
     work.refresh_now()
 
 
+def lock_subscriber(work: Work, subscription_id: UUID) -> None:
+    owner = select(Subscription.user_id).filter_by(id=subscription_id)
+    lock_user(work, work.session.execute(owner).scalar_one())
+
+
 def lock_payment(work: Work, payment_id: UUID) -> Payment:
     lock_user(work, records.fetch(work, Payment, payment_id).user_id)
     return records.fetch(work, Payment, payment_id, lock=True)

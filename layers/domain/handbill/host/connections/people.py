@@ -25,7 +25,7 @@ _PLAIN_NAME = re.compile(r"[A-Za-z_$][A-Za-z0-9_-]{0,39}")
 
 def identify(work: Work, items: Sequence[Item]) -> list[Skip]:
     """Store each item's good traits, unless an earlier try has. That could undo a later change."""
-    kept, erased = _by_erasure(work, items)
+    kept, erased = _split_off_erased(work, items)
     new = repeats.first_time(work, kept, lambda item: f"identify {item.user_id}\n{item.id}")
     read = [_change_of(item) for item in new]
     if read:
@@ -39,7 +39,7 @@ def identify(work: Work, items: Sequence[Item]) -> list[Skip]:
 
 def link(work: Work, items: Sequence[Item]) -> list[Skip]:
     """Give each item's anonymous id to its user."""
-    kept, _ = _by_erasure(work, items)
+    kept, _ = _split_off_erased(work, items)
     # Making some users and then locking others would be out of order, so the new ones commit first.
     bare_users.create_missing(work, {item.user_id or "" for item in kept})
     work.checkpoint()
@@ -50,7 +50,7 @@ def link(work: Work, items: Sequence[Item]) -> list[Skip]:
     return []
 
 
-def _by_erasure(work: Work, items: Sequence[Item]) -> tuple[list[Item], list[Item]]:
+def _split_off_erased(work: Work, items: Sequence[Item]) -> tuple[list[Item], list[Item]]:
     """Return the items that may be stored, and those that would bring an erased user back."""
     recent = erasures.find(work, (item.user_id for item in items))
     kept: list[Item] = []
@@ -83,7 +83,7 @@ def _change_of(item: Item) -> tuple[Change, dict[str, str]]:
 def _key(name: str) -> str:
     try:
         return attributes.check_key(name)
-    except ValueError:  # Its words quote the key.
+    except ValueError:  # Its message quotes the key, which may be personal.
         raise ValueError("has a name that an attribute cannot have") from None
 
 

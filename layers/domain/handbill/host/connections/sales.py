@@ -19,7 +19,7 @@ from handbill.orders.recording import NewOrder
 from handbill.orders.refund_amounts import Returned
 from handbill.orders.tables import Order, Refund, Source
 
-# These refusals' own words quote what was sent.
+# These refusals' messages quote what was sent, which a skipped item's reason must not.
 _REASONS = {
     "REFUND_EXCEEDS_ORDER": "products: has more units than are left to refund",
     "REFUND_EXISTS": "messageId: is that of another refund of this order",

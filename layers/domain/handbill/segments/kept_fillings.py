@@ -33,7 +33,7 @@ def activity(name: str) -> Input:
 
 
 @dataclass
-class Upkeep:
+class KeptFilling:
     segment: Segment
     filling: Filling
     rules_by_name: RulesByName
@@ -61,7 +61,7 @@ class Upkeep:
         return fits | has_label([self.segment.name])
 
 
-def load(work: Work, *where: ColumnElement[bool]) -> list[Upkeep]:
+def load(work: Work, *where: ColumnElement[bool]) -> list[KeptFilling]:
     """Call this under `members.lock`, and the transaction is then ready to run their rules."""
     kept = select(Segment, Filling).join(Filling, Filling.segment_id == Segment.id).where(*where)
     fresh = kept.order_by(Filling.id).execution_options(populate_existing=True)
@@ -69,7 +69,7 @@ def load(work: Work, *where: ColumnElement[bool]) -> list[Upkeep]:
         return []
     compiling.plan_for_many_users(work)
     rules_by_name = compiling.stored_rules(work)
-    return [Upkeep(segment, filling, rules_by_name) for segment, filling in found]
+    return [KeptFilling(segment, filling, rules_by_name) for segment, filling in found]
 
 
 def _expanded(rule: rules.Rule, rules_by_name: RulesByName) -> Iterator[rules.Condition]:
