@@ -6,8 +6,7 @@ from handbill.console.pages.advertiser import account
 from handbill.console.pages.advertiser import campaigns as own_campaigns
 from handbill.console.pages.banners import campaigns, launch, library, lineup, placements, targeting
 from handbill.console.pages.customers import connections, importing, order_import, orders, users
-from handbill.console.pages.experiments import holdout
-from handbill.console.pages.experiments import items as tested_items
+from handbill.console.pages.experiments import attaching, holdout
 from handbill.console.pages.experiments import listing as experiments
 from handbill.console.pages.experiments import writing as experiment_forms
 from handbill.console.pages.journeys import listing as journeys
@@ -40,7 +39,7 @@ PAGES = [
     *sending_rules.PAGES,
     *(*journeys.PAGES, *journey_switching.PAGES, *journey_people.PAGES),
     *(*starting.PAGES, *journey_settings.PAGES, *steps.PAGES),
-    *(*experiments.PAGES, *experiment_forms.PAGES, *holdout.PAGES, *tested_items.PAGES),
+    *(*experiments.PAGES, *experiment_forms.PAGES, *holdout.PAGES, *attaching.PAGES),
     *(*users.PAGES, *orders.PAGES, *importing.PAGES, *importing.MOVED, *order_import.PAGES),
     *message_templates.PAGES,
     *connections.PAGES,
