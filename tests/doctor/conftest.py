@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from handbill.kit import aws
 from handbill_tools import cli
-from handbill_tools.local import control
+from handbill_tools.local import control, control_calls
 from handbill_tools.local.account import queue_url
 from handbill_tools.local.data_folder import claimed
 from handbill_tools.local.gateway import Response, json_response
@@ -34,7 +34,7 @@ class Front:
         self.intercept = lambda request: None
 
     def answer(self, request):
-        if request.path.startswith(control.PREFIX):
+        if request.path.startswith(control_calls.PREFIX):
             runner = SimpleNamespace(
                 stack=self.system.stack,
                 token=self.system.token,

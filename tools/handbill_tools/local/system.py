@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from handbill_tools.local import control
+from handbill_tools.local import control, control_calls
 from handbill_tools.local.account import aws_variables
 from handbill_tools.local.application import find_application
 from handbill_tools.local.backing import MIGRATE, started_backing
@@ -165,7 +165,7 @@ class LocalSystem:
             self.providers.catch_up()
 
     def _answer(self, request: Request) -> Response:
-        if request.path.startswith(control.PREFIX):
+        if request.path.startswith(control_calls.PREFIX):
             return control.answer_control(self, request)
         return self.forward(request)
 

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from handbill_tools.local import receiver, try_page
 from handbill_tools.local.child import ChildError, LoggedChild
-from handbill_tools.local.control import is_foreign
 from handbill_tools.local.data_folder import subfolder, write_whole
 from handbill_tools.local.gateway import Request, Response, json_response
 from handbill_tools.local.inline import client_of
+from handbill_tools.local.loopback import is_foreign
 from handbill_tools.local.system import LocalSystem
 from handbill_tools.tour import banners, pictures, webhooks
 from handbill_tools.tour.guide import ADMIN, Guide, StepError

@@ -6,7 +6,7 @@ The console reads a path as one on the host's site, so these URLs are whole, wit
 import re
 from urllib.parse import urlsplit
 
-from handbill_tools.local.control import LOOPBACK_HOST
+from handbill_tools.local.loopback import LOOPBACK_HOST
 from handbill_tools.tour import banners, outreach
 from handbill_tools.tour.guide import Guide
 from handbill_tools.tour.shop import paths

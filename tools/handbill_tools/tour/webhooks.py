@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from standardwebhooks import Webhook
 
 from handbill_tools.local import receiver
-from handbill_tools.local.control import LOOPBACK_HOST
+from handbill_tools.local.loopback import LOOPBACK_HOST
 from handbill_tools.tour.guide import Guide
 
 WEBHOOKS = "/host/webhooks"

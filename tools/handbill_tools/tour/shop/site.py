@@ -10,9 +10,9 @@ from urllib.parse import parse_qsl
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from handbill.kit.money import decimals
-from handbill_tools.local.control import is_foreign
 from handbill_tools.local.gateway import Request, Response
 from handbill_tools.local.inline import client_of
+from handbill_tools.local.loopback import is_foreign
 from handbill_tools.local.stack import Stack
 from handbill_tools.tour.artwork import banner
 from handbill_tools.tour.guide import Guide, StepError, bearer
