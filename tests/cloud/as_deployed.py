@@ -7,7 +7,7 @@ from handbill_tools.local.references import References
 from tests.templates import resources, transformed
 
 STACK = "marketing-production-" + "x" * 20
-"""As long as docs/deploy.md allows."""
+"""As long as docs/quotas.md allows."""
 REGION, ACCOUNT = "ap-southeast-2", "123456789012"
 SECRET = f"arn:aws:secretsmanager:{REGION}:{ACCOUNT}:secret:SendgridSecret-{'x' * 12}-abcdef"
 OWN_STORES = {"DatabaseUrlSecret": SECRET, "RedisUrlSecret": SECRET, "DatabaseOwnerSecret": SECRET}

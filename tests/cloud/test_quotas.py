@@ -1,4 +1,4 @@
-"""The stack leaves room under each of AWS's quotas, and docs/deploy.md says how much."""
+"""The stack leaves room under each of AWS's quotas, and docs/quotas.md says how much."""
 
 import json
 import re
@@ -139,14 +139,14 @@ def test_each_quota_has_room_left(name):
 
 
 def test_the_docs_give_each_quota_and_what_is_used_to_within_a_twentieth():
-    section = Path("docs/deploy.md").read_text().split("## AWS's quotas")[1].split("\n## ")[0]
+    section = Path("docs/quotas.md").read_text().split("## The stack")[1].split("\n## ")[0]
     rows = re.findall(r"\| ([^|]+) \| ([\d,]+) \| ([\d,]+) \|$", section.replace(",", ""), re.M)
     assert {name: int(quota) for name, _, quota in rows} == QUOTAS
     assert {name: int(taken) for name, taken, _ in rows} == pytest.approx(used(), rel=0.05)
 
 
 def test_the_owners_values_may_come_to_as_many_bytes_as_the_docs_say():
-    assert "1,700 bytes together" in Path("docs/deploy.md").read_text()
+    assert "1,700 bytes together" in Path("docs/quotas.md").read_text()
     for parameters in STACKS:
         stack = Deployed(
             **dict.fromkeys(OWNERS_TEXTS, "") | {"EmailFooter": "x" * 1700} | parameters
