@@ -15,7 +15,7 @@ from handbill_tools.bench.coupon_stock import PROMOTIONS
 from handbill_tools.bench.harness import check
 from handbill_tools.local.events import sqs_event
 from handbill_tools.local.system import LocalSystem
-from handbill_tools.tour import ads, banners, outreach
+from handbill_tools.tour import ads, banners, console, outreach
 from handbill_tools.tour.guide import Guide
 
 IMPORT_BYTES, IMPORT_ROWS = 4_000_000, 250_000
@@ -31,7 +31,8 @@ BOUNCES = 18_000
 
 def upload_images(_system: LocalSystem, guide: Guide) -> None:
     """The largest image of each format."""
-    owner, browser = guide.acting_as(ads.BAKERY.sign_in(guide)), _console(guide, "advertiser")
+    owner = guide.acting_as(ads.BAKERY.sign_in(guide))
+    browser, _ = console.open_session(guide, "advertiser")
     for format, size in IMAGE_SIZES.items():
         file, image = (
             BytesIO(),
@@ -52,7 +53,8 @@ def make_codes(_system: LocalSystem, guide: Guide) -> None:
     id = guide.create(PROMOTIONS, coupon)["id"]
     guide.create(f"{PROMOTIONS}/{id}/codes", {"count": CODES, "prefix": "P" * 20})
     guide.send("GET", f"{PROMOTIONS}/{id}/codes?format=csv")
-    _console(guide, "admin").send("GET", f"/console/coupons/{id}/codes.csv")
+    browser, _ = console.open_session(guide, "admin")
+    browser.send("GET", f"/console/coupons/{id}/codes.csv")
 
 
 def write_batches(system: LocalSystem, guide: Guide) -> None:
@@ -139,16 +141,10 @@ def import_users(_system: LocalSystem, guide: Guide) -> None:
         "id,tier\n" + "".join(f"r{n},?\n" for n in range(IMPORT_ROWS)),
         json.dumps([{"id": str(n)} for n in range(IMPORT_ROWS)], separators=(",", ":")),
     ]
-    browser = _console(guide, "admin")
+    browser, _ = console.open_session(guide, "admin")
     for text in files:
         guide.send("POST", "/host/users/import", content=text)
         _post_file(browser, "/console/customers/import", "data", text.encode(), 200)
-
-
-def _console(guide: Guide, user: str) -> Guide:
-    answer = guide.acting_as({}).send("GET", f"/_local/console/{user}", status=303)
-    cookies = "; ".join(each.partition(";")[0] for each in answer.headers.get_list("set-cookie"))
-    return guide.acting_as({"cookie": cookies})
 
 
 def _post_file(

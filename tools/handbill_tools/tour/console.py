@@ -31,10 +31,15 @@ def _upload(guide: Guide, advertiser: Guide) -> None:
     guide.check("the API lists the creative", name in [each["name"] for each in creatives], True)
 
 
-def _sign_in(guide: Guide, user: str, home: str) -> Guide:
+def open_session(guide: Guide, user: str) -> tuple[Guide, str]:
+    """Gives a guide that has this user's cookies, and the page that the console sent them to."""
     answer = guide.acting_as({}).send("GET", f"/_local/console/{user}", status=303)
     cookies = "; ".join(each.partition(";")[0] for each in answer.headers.get_list("set-cookie"))
-    browser = guide.acting_as({"cookie": cookies})
+    return guide.acting_as({"cookie": cookies}), answer.headers["location"]
+
+
+def _sign_in(guide: Guide, user: str, home: str) -> Guide:
+    browser, landed_on = open_session(guide, user)
     browser.call("GET", home)
-    guide.check(f"the {user} lands on {home}", answer.headers["location"], home)
+    guide.check(f"the {user} lands on {home}", landed_on, home)
     return browser

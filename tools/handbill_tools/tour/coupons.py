@@ -49,8 +49,8 @@ def set_up(guide: Guide) -> dict[str, str]:
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     promotion = f"{PROMOTIONS}/{ids['promotion']}"
-    shop = guide.acting_as(guide.signed_in(sub="demo-shop", role="SERVICE"))
-    customer = guide.acting_as(guide.signed_in(sub=CUSTOMER, role="USER"))
+    shop = guide.as_shop()
+    customer = guide.as_user(CUSTOMER)
     _check_out(shop, customer)
     _take_the_last_use(guide, shop, promotion)
     _hand_out_codes(guide, shop, promotion)

@@ -66,6 +66,13 @@ class Guide:
         other._headers = headers
         return other
 
+    def as_user(self, id: str) -> Self:
+        return self.acting_as(self.signed_in(sub=id, role="USER"))
+
+    def as_shop(self) -> Self:
+        """Calls as the demo shop's server, which is the host."""
+        return self.acting_as(self.signed_in(sub="demo-shop", role="SERVICE"))
+
     def post_form(self, url: str, fields: Mapping[str, str], file: bytes) -> None:
         """Uploads to storage, which is not behind the API."""
         storage = self.acting_as({})

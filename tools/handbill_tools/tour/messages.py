@@ -118,7 +118,7 @@ def links_in(text: str) -> list[str]:
 
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
-    shop = guide.acting_as(guide.signed_in(sub="demo-shop", role="SERVICE"))
+    shop = guide.as_shop()
     letter = f"{CAMPAIGNS}/{ids['letter']}"
     _buy_from_the_letter(guide, shop, letter, _send_after_quiet_hours(guide, letter))
     _send_a_receipt(guide, shop)

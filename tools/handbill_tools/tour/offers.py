@@ -32,7 +32,7 @@ def set_up(guide: Guide) -> dict[str, str]:
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.say(f"A user types {CODE}, and the app calls POST {PREVIEW}.")
-    preview = _user(guide, "demo-card-payer").call("POST", PREVIEW, GOLD_WITH_CODE)
+    preview = guide.as_user("demo-card-payer").call("POST", PREVIEW, GOLD_WITH_CODE)
     amounts = [preview[name] for name in ("originalAmount", "savings", "discountedAmount")]
     guide.check("GOLD is KES 3,900, less 780: 3,120", amounts, [3900, 780, 3120])
     _pay_through_providers(guide)
@@ -41,10 +41,6 @@ def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     guide.check("the offer has been used four times", uses, 4)
     _redeem_a_one_use_code(guide)
     _bill_and_cancel_as_the_host(guide, ids["offer"])
-
-
-def _user(guide: Guide, id: str) -> Guide:
-    return guide.acting_as(guide.signed_in(sub=id, role="USER"))
 
 
 def _subscribe(user: Guide, method: str, code: str = CODE) -> Any:
@@ -67,7 +63,7 @@ def _check_payment(user: Guide, payment: Any, status: str, tier: str) -> None:
 
 def _pay_through_providers(guide: Guide) -> None:
     guide.say("They choose a card. POST /subscriptions/subscribe gives Stripe's checkoutUrl.")
-    user = _user(guide, "demo-card-payer")
+    user = guide.as_user("demo-card-payer")
     payment = _subscribe(user, "STRIPE")
     _check_payment(user, payment, "PENDING", "FREE")
     guide.say("POST /_local/payments/:id pays at the stand-in, which calls the webhook.")
@@ -75,7 +71,7 @@ def _pay_through_providers(guide: Guide) -> None:
     _check_payment(user, payment, "COMPLETED", "GOLD")
 
     guide.say("A second user types 0712 345 678, and accepts M-Pesa's prompt.")
-    user = _user(guide, "demo-mpesa-payer")
+    user = guide.as_user("demo-mpesa-payer")
     purchase = GOLD_WITH_CODE | {"phoneNumber": "0712 345 678"}
     payment = user.create("/subscriptions/mpesa-subscribe", purchase)
     _settle(user, payment, "paid")
@@ -85,11 +81,11 @@ def _pay_through_providers(guide: Guide) -> None:
 def _pay_without_providers(admin: Guide) -> None:
     admin.say("The admin puts 5,000 in a third user's wallet, and they pay from it.")
     admin.create(f"{ADMIN}/wallets/demo-wallet-payer/top-ups", {"amount": 5000})
-    user = _user(admin, "demo-wallet-payer")
+    user = admin.as_user("demo-wallet-payer")
     _check_payment(user, _subscribe(user, "WALLET"), "COMPLETED", "GOLD")
     admin.check("1,880 is left", user.call("GET", "/subscriptions/wallet")["balance"], 1880)
 
-    user = _user(admin, "demo-bank-payer")
+    user = admin.as_user("demo-bank-payer")
     payment = _subscribe(user, "BANK")
     admin.say(f"A fourth quotes {payment['bankReference']} to their bank. The admin confirms it.")
     [transfer] = admin.listed(f"{ADMIN}/payments?search={payment['bankReference']}")
@@ -101,7 +97,7 @@ def _redeem_a_one_use_code(admin: Guide) -> None:
     admin.say(f"The admin makes {SEASONAL_CODE}, for one use. A user's card is declined.")
     terms = {"name": "Christmas", "promoCode": SEASONAL_CODE, "maxUses": 1, **TWENTY_OFF}
     offer = admin.create(OFFERS, terms)
-    user = _user(admin, "demo-second-try")
+    user = admin.as_user("demo-second-try")
     payment = _subscribe(user, "STRIPE", SEASONAL_CODE)
     _settle(user, payment, "declined")
     _check_payment(user, payment, "FAILED", "FREE")
@@ -110,7 +106,7 @@ def _redeem_a_one_use_code(admin: Guide) -> None:
     _settle(user, payment, "paid")
     _check_payment(user, payment, "COMPLETED", "GOLD")
     question = GOLD_WITH_CODE | {"promoCode": SEASONAL_CODE}
-    error = _user(admin, "demo-latecomer").call("POST", PREVIEW, question)["error"]
+    error = admin.as_user("demo-latecomer").call("POST", PREVIEW, question)["error"]
     admin.check("the next to type it is too late", error, "Promo code usage limit reached")
 
     admin.say("The admin deletes the offer, and reads the audit trail.")
@@ -136,7 +132,7 @@ def _bill_and_cancel_as_the_host(admin: Guide, offer_id: str) -> None:
 
     host.say("The card payer leaves, so the host calls POST /host/users/:id/subscription/cancel.")
     ended = host.call("POST", "/host/users/demo-card-payer/subscription/cancel")
-    balance = _user(admin, "demo-card-payer").call("GET", "/subscriptions/wallet")["balance"]
+    balance = admin.as_user("demo-card-payer").call("GET", "/subscriptions/wallet")["balance"]
     host.check(
         "their tier is FREE, and the unused 3,120 is in their wallet",
         (ended["tier"], round(balance, -1)),

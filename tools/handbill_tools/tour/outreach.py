@@ -61,12 +61,10 @@ def _address(id: str) -> str:
     return f"{id}@example.com"
 
 
-def _user(guide: Guide, id: str) -> Guide:
-    return guide.acting_as(guide.signed_in(sub=id, role="USER"))
-
-
 def _banners(guide: Guide, id: str) -> list[str]:
-    return [each["title"] for each in _user(guide, id).call("GET", f"{IN_APP}/active")["campaigns"]]
+    return [
+        each["title"] for each in guide.as_user(id).call("GET", f"{IN_APP}/active")["campaigns"]
+    ]
 
 
 def _outbox(guide: Guide, skip: int = 0) -> list[Any]:
@@ -129,7 +127,7 @@ def _launch(guide: Guide, code: str) -> dict[str, str]:
 
 def _redeem(admin: Guide, text: str, code: str, email: str, banner: str) -> None:
     admin.say("The FREE user sees the banner, and later presses the button in the e-mail.")
-    user = _user(admin, FREE_USER)
+    user = admin.as_user(FREE_USER)
     user.call("POST", f"{IN_APP}/{banner}/impression", {}, status=202)
     answer = admin.acting_as({}).send("GET", _link(text, "click"), status=302)
     admin.check("it leads to the host's site", answer.headers["location"], UPGRADE_URL)
@@ -151,7 +149,7 @@ def _redeem(admin: Guide, text: str, code: str, email: str, banner: str) -> None
 
 def _push(admin: Guide) -> None:
     admin.say("A user has two phones, and has removed the app from one. The admin starts a push.")
-    user = _user(admin, GOLD_USER)
+    user = admin.as_user(GOLD_USER)
     for token in (LIVE_TOKEN, DEAD_TOKEN):
         user.create(DEVICES, {"token": token, "platform": "android"})
     push = {"name": "Welcome push", "type": "IN_APP_NOTIFICATION", "status": "ACTIVE"}

@@ -107,7 +107,7 @@ def set_up(guide: Guide) -> dict[str, str]:
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
     promotion = f"{PROMOTIONS}/{ids['promotion']}"
-    shop = guide.acting_as(guide.signed_in(sub="demo-shop", role="SERVICE"))
+    shop = guide.as_shop()
     _fill_the_cart(shop)
     _order_within_the_budget(guide, shop, promotion)
     _refuse_a_second_first_order(shop)

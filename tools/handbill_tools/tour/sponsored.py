@@ -65,7 +65,7 @@ def _winners(shop: Guide, slots: int, **page: object) -> Any:
 
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
-    shop = guide.acting_as(guide.signed_in(sub="demo-shop", role="SERVICE"))
+    shop = guide.as_shop()
     seller, campaign = _seller(guide, STRIDE), f"{CAMPAIGNS}/{ids[STRIDE]}"
 
     def figures(*names: str) -> list[object]:

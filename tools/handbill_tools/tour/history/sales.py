@@ -55,7 +55,7 @@ def sell_plans(past: Past, day: Day) -> None:
 def pay_by_card(
     past: Past, admin: Guide, user: str, purchase: dict[str, Any], outcome: str = "paid"
 ) -> None:
-    payer = admin.acting_as(admin.signed_in(sub=user, role="USER"))
+    payer = admin.as_user(user)
     if earlier := next(payer.listed("/subscriptions/payments"), None):
         if earlier["status"] != "PENDING":
             return
@@ -67,6 +67,6 @@ def pay_by_card(
 
 
 def promise_a_transfer(admin: Guide, user: str) -> None:
-    payer = admin.acting_as(admin.signed_in(sub=user, role="USER"))
+    payer = admin.as_user(user)
     if not any(payer.listed("/subscriptions/payments")):
         payer.create("/subscriptions/subscribe", {"planId": "PLATINUM", "paymentMethod": "BANK"})
