@@ -4,12 +4,12 @@ from pathlib import Path
 
 from click import ClickException
 
-from handbill_tools.local.data_folder import claimed, subfolder, write_whole
+from handbill_tools.local.data_folder import claimed, subfolder, write_atomically
 from handbill_tools.local.errors import StartError
 
 
 def record_address(data: Path, url: str) -> None:
-    write_whole(subfolder(data, "run") / "address", url.encode())
+    write_atomically(subfolder(data, "run") / "address", url.encode())
 
 
 def address_of_running(data: Path) -> str:

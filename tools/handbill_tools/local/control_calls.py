@@ -49,6 +49,6 @@ def invalid(message: str) -> RefusalError:
 
 
 def page_or_json(call: Call, data: object, page: Callable[[], Response]) -> Response:
-    answer = page() if pages.is_wanted(call.request) else json_response({"data": data})
+    answer = page() if pages.wants_html(call.request) else json_response({"data": data})
     answer.headers.append(("vary", "accept"))
     return answer

@@ -22,7 +22,7 @@ def subfolder(data: Path, name: str) -> Path:
     return data / name
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """A crash leaves either the old file or the new one."""
     draft = path.with_suffix(".new")
     with draft.open("wb") as file:

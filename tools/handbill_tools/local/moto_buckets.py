@@ -11,7 +11,7 @@ from pathlib import Path
 from moto.s3.models import FakeKey, s3_backends
 
 from handbill_tools.local.account import ACCOUNT, REGION
-from handbill_tools.local.data_folder import write_whole
+from handbill_tools.local.data_folder import write_atomically
 
 
 class MotoBuckets:
@@ -62,7 +62,7 @@ class MotoBuckets:
             "metadata": dict(stored.metadata),
         }
         heading = json.dumps(about).encode()
-        write_whole(self._file(bucket, stored.name), heading + b"\n" + stored.value)
+        write_atomically(self._file(bucket, stored.name), heading + b"\n" + stored.value)
 
     def _restore(self, bucket: str, file: Path) -> None:
         heading, _, content = file.read_bytes().partition(b"\n")

@@ -15,7 +15,7 @@ from moto.sqs.models import Message, sqs_backends
 from moto.sqs.models import Queue as MotoQueue
 
 from handbill_tools.local.account import ACCOUNT, REGION, arn
-from handbill_tools.local.data_folder import write_whole
+from handbill_tools.local.data_folder import write_atomically
 from handbill_tools.local.events import PAYLOAD_BYTES, Event, sqs_record
 from handbill_tools.local.stack import Queue
 
@@ -127,7 +127,7 @@ class MotoQueues:
             }
             for name, message in held
         ]
-        write_whole(self._file, json.dumps({"version": 1, "messages": rows}).encode())
+        write_atomically(self._file, json.dumps({"version": 1, "messages": rows}).encode())
         self._saved_ids = ids
 
     def _restore(self) -> None:

@@ -17,7 +17,7 @@ _TEMPLATES = Environment(
 )
 
 
-def is_wanted(request: Request) -> bool:
+def wants_html(request: Request) -> bool:
     """Whether a browser is asking. A script gets the same facts as JSON or text."""
     return "text/html" in request.header("accept").lower()
 

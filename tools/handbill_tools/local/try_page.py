@@ -12,7 +12,7 @@ PATH = "/_local/try"
 def show(request: Request, url: str, data: Path, token: str, demo: Mapping[str, str]) -> Response:
     """`demo` has a text for each product, in which a paragraph of commands is indented."""
     sections = {"This runner": _about_the_runner(url, data, token), **demo}
-    if pages.is_wanted(request):
+    if pages.wants_html(request):
         answer = pages.render("try.html", sections=sections)
     else:
         text = "\n".join(f"{name}\n{'=' * len(name)}\n{body}" for name, body in sections.items())

@@ -11,7 +11,7 @@ import jwt
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from handbill_tools.local.data_folder import subfolder, write_whole
+from handbill_tools.local.data_folder import subfolder, write_atomically
 from handbill_tools.local.gateway import Request
 from handbill_tools.local.routing import Route
 from handbill_tools.providers.outbox import Outbox
@@ -66,7 +66,7 @@ class Fcm(StandIn):
                 serialization.PrivateFormat.PKCS8,
                 serialization.NoEncryption(),
             )
-            write_whole(file, made)
+            write_atomically(file, made)
         return {
             "type": "service_account",
             "project_id": _PROJECT,

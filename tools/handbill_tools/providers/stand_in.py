@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from handbill_tools.local.data_folder import kept_secret, subfolder, write_whole
+from handbill_tools.local.data_folder import kept_secret, subfolder, write_atomically
 from handbill_tools.local.gateway import Request, Response, gateway_error, json_response
 from handbill_tools.local.routing import Route, find_route
 from handbill_tools.providers.faults import Fault
@@ -76,7 +76,7 @@ class StandIn(ABC):
         return []
 
     def save(self) -> None:
-        write_whole(self._file, json.dumps(self.records).encode())
+        write_atomically(self._file, json.dumps(self.records).encode())
 
     def answer(self, request: Request) -> Response:
         act = partial(self._act, request)

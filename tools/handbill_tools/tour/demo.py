@@ -13,7 +13,7 @@ from pathlib import Path
 
 from handbill_tools.local import receiver, try_page
 from handbill_tools.local.child import ChildError, LoggedChild
-from handbill_tools.local.data_folder import subfolder, write_whole
+from handbill_tools.local.data_folder import subfolder, write_atomically
 from handbill_tools.local.gateway import Request, Response, json_response
 from handbill_tools.local.inline import client_of
 from handbill_tools.local.loopback import is_foreign
@@ -74,7 +74,7 @@ class DemoSystem(LocalSystem):
             return
         began = self._record("History")
         if not began.exists():
-            write_whole(began, json.dumps(datetime.now(UTC).isoformat()).encode())
+            write_atomically(began, json.dumps(datetime.now(UTC).isoformat()).encode())
         now = datetime.fromisoformat(json.loads(began.read_text()))
         variables: dict[str, str] = {}
         for function in self.stack.functions:
@@ -95,7 +95,7 @@ class DemoSystem(LocalSystem):
             log.warning("The demo's history is incomplete (see %s)", output)
             return
         for name, ids in made.items():
-            write_whole(self._record(name), json.dumps(ids).encode())
+            write_atomically(self._record(name), json.dumps(ids).encode())
 
     def _point_at_this_port(self) -> None:
         record, url = self._record("Pictures"), json.dumps(self.url)
@@ -106,7 +106,7 @@ class DemoSystem(LocalSystem):
                 if record.exists():  # A first start would wait for another function, for nothing.
                     pictures.point_letters_at(guide, self.url)
                     pictures.point_products_at(guide, self.url)
-            write_whole(record, url.encode())
+            write_atomically(record, url.encode())
 
     def _set_up_once(self, name: str, product: Product) -> dict[str, str]:
         # Once finished it is never done again, so that the user's edits and deletions stand.
@@ -118,7 +118,7 @@ class DemoSystem(LocalSystem):
                     made = product.set_up(guide)
             except StepError as error:
                 raise StepError(f"Cannot add the demo data (--empty skips it): {error}") from error
-            write_whole(record, json.dumps(made).encode())
+            write_atomically(record, json.dumps(made).encode())
         ids: dict[str, str] = json.loads(record.read_text())
         return ids
 

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 from uuid import UUID
 
-from handbill.console import finding, mail_frame, rendering, session, sign_in
+from handbill.console import mail_frame, picker_search, rendering, session, sign_in
 from handbill.console.forms.confirming import Unconfirmed
 from handbill.console.forms.image_field import with_images_as_addresses
 from handbill.console.forms.pickers import SEARCH_BOX, with_typed_names_chosen
@@ -31,7 +31,7 @@ _OTHER_ROUTES = (
     Route("POST", sign_in.PATH, sign_in.open_session, ""),
     Route("POST", "/console/sign-out", sign_in.close_session, ""),
     Route("GET", "/console/static/<name>", rendering.asset, ""),
-    Route("GET", "/console/find/<name>", finding.find, ""),
+    Route("GET", "/console/find/<name>", picker_search.find, ""),
     Route("GET", f"{mail_frame.PATH}/<name>", mail_frame.show, ""),
 )
 _UNFINISHED = Done("This was sent before and did not finish. Check it.", is_bad=True)

@@ -67,7 +67,7 @@ class Visit:
     path: str
     raw_query: str
     sent: SubmittedForm | None = None
-    has_sent_form: bool = False
+    has_drawn_sent_form: bool = False
     query_errors: dict[str, str] = field(default_factory=dict)
     _matches: dict[tuple[str, str], Choices] = field(default_factory=dict)
 
@@ -89,7 +89,7 @@ class Visit:
         That form then shows the error beside its fields, so the page does not show it again.
         """
         if self.sent and self.sent.action == action:
-            self.has_sent_form = True
+            self.has_drawn_sent_form = True
             return self.sent
         return None
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from handbill.console.pages.experiments import wording
 from handbill.console.pages.registry import Pages
-from handbill.console.reads import earnings, figures, first_steps, revenue, shown, webhooks
+from handbill.console.reads import earnings, experiments, figures, first_steps, revenue, webhooks
 from handbill.console.visit import DEFAULT_REPORT_DAYS, Show, Visit
 from handbill.kit import clock
 from handbill.kit.api.operations import allow
@@ -68,7 +68,7 @@ def overview(visit: Visit) -> Show:
         taken=revenue.taken(work, period) if visit.may(revenue.taken) else None,
         credited=_credited(visit, period, found.get("coupon_revenue")),
         ad_income=[read(work, first, last) for read in earnings.KINDS if visit.may(read)],
-        experiments=shown.latest(work) if visit.may(shown.latest) else None,
+        experiments=experiments.latest(work) if visit.may(experiments.latest) else None,
         wording=wording,
         **found,
     )
