@@ -82,7 +82,7 @@ def _owner(item: Item) -> str | None:
 
 
 def _copy_row(item: Item) -> list[bytes | None]:
-    """With a new key, since the table refuses the very same row."""
+    """The item as a row for COPY. It gets a new key, since the writer has stored the old one."""
     since = datetime.fromisoformat(item["occurred_at"]) - POSTGRES_EPOCH
     at = pack("!q", since // timedelta(microseconds=1))
     texts = (item["type"], _owner(item), item["anonymous_id"])

@@ -31,7 +31,7 @@ def _socket(url: str) -> socket.socket:
 
 @cache
 def _postgres(url: str) -> Any:
-    """pg8000 only signs in and prepares."""
+    """Sign in with pg8000, which also prepares statements. The timed bytes go over the socket."""
     import pg8000.native
 
     parts = urlsplit(url)
@@ -65,12 +65,12 @@ def ping(url: str, times: int) -> list[float]:
 
 
 def binary_rows(rows: Iterable[Sequence[bytes | None]]) -> bytes:
-    """For `copy`. Each value is in PostgreSQL's binary form, which it need not parse."""
+    """Frame rows for `copy`. Each value must already be in PostgreSQL's binary form."""
     return _BINARY_COPY + b"".join(map(_fields, rows)) + pack("!h", -1)
 
 
 def copy(url: str, target: str, rows: bytes) -> list[float]:
-    """`target` is a table with its column list."""
+    """Time one binary COPY into `target`, which is a table with its column list."""
     _postgres(url)
     query = _message(b"Q", f"COPY {target} FROM STDIN (FORMAT binary)\0".encode())
     return [_timed((_socket(url), query + _message(b"d", rows) + _message(b"c"), _READY))]

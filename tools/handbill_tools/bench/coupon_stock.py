@@ -84,7 +84,7 @@ class Checkout:
         return seconds
 
     def request(self, code: str, customer: int) -> Event:
-        """With a token that the function has not seen, so that it verifies each one."""
+        """A request to apply a code. Its token is new, so that the function must verify it."""
         token = self._system.token(sub=f"customer-{customer}", role="USER", jti=uuid4().hex)
         body = json.dumps({"code": code, "cartId": f"cart-{customer}"}).encode()
         return http_event("POST", "/api/promotions/apply", bearer(token), body)

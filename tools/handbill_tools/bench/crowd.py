@@ -65,7 +65,7 @@ def browse(site: Site, connections: int, seconds: float, most_pages: int) -> tup
 
 
 class Visitor:
-    """On the standard library's client, since httpx would take the cores from what it measures."""
+    """One visitor's connection. It uses http.client, since httpx takes too much of the CPU."""
 
     def __init__(self, site: Site, chance: random.Random) -> None:
         self.connection = HTTPConnection(urlsplit(site.url).netloc, timeout=PATIENCE_SECONDS)

@@ -71,7 +71,7 @@ def _event(ids: dict[str, str], chance: random.Random) -> EventMessage:
 
 
 def _copy_row(event: EventMessage) -> list[bytes | None]:
-    """With a new id, since the table's key refuses the very same row."""
+    """The event as a row for COPY. It gets a new id, since the writer has stored the old one."""
     since = datetime.fromisoformat(event["occurred_at"]) - POSTGRES_EPOCH
     row = {
         "kind": event["kind"].encode(),

@@ -46,7 +46,7 @@ class FunctionProcess:
     child: LoggedChild
 
     def run(self, action: Callable[..., Outcome], *arguments: object) -> Outcome:
-        """Calls `action` over there. Its module is imported there too, so keep that light."""
+        """Calls `action` in the function's process, which imports its module: keep that light."""
         outcome: Outcome = self.child.ask((action, arguments), PATIENCE_SECONDS)
         return outcome
 
@@ -91,7 +91,7 @@ def compare(
 
 
 def take_turns(work: Round, baseline: Round, *, rounds: int, warm_up: int) -> Figures:
-    """In turns, whatever else the machine is doing slows both alike."""
+    """Time the work and its baseline alternately, so that other load slows both alike."""
     work_seconds, baseline_seconds = [], []
     for number in range(-warm_up, rounds):
         worked, based = work(), baseline()
@@ -112,7 +112,7 @@ def take_turns(work: Round, baseline: Round, *, rounds: int, warm_up: int) -> Fi
 
 
 def compare_peaks(work: tuple[float, float], baseline: tuple[float, float]) -> Figures:
-    """Each is the seconds and the peak megabytes of one run."""
+    """Compare two runs' peak memory. Each run is given as its seconds and peak megabytes."""
     (seconds, peak), (few_seconds, few_peak) = work, baseline
     return {
         "ratio": round(peak / few_peak, 2),

@@ -46,7 +46,7 @@ class Host:
         return self._request("POST", f"{cart}/order", orderId=cart)
 
     def send(self, process: FunctionProcess, requests: Sequence[Event]) -> None:
-        """Each must be answered with the discounted cart."""
+        """Sends the requests, and checks that each is answered with the discounted cart."""
         for answer in process.invoke(requests)[1]:
             check("the status", answer["statusCode"], 200)
             discounts = [line["discount"] for line in json.loads(answer["body"])["lines"]]

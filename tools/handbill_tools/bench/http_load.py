@@ -52,7 +52,7 @@ def measure(data: Path) -> Figures:
 
 
 def _browse(site: Site, most_pages: int) -> tuple[Record, float]:
-    """In a process of its own, or it would share an interpreter's lock with the gateway."""
+    """Runs the crowd in another process, so that it does not share the gateway's GIL."""
     with scratch_child(worker.__name__, "crowd", {}) as client:
         browse = (crowd.browse, (site, CONNECTIONS, SECONDS, most_pages))
         outcome: tuple[Record, float] = client.ask(browse, PATIENCE_SECONDS)

@@ -126,7 +126,7 @@ class Proxy:
 
 
 def main() -> None:
-    """Is sent the stores' ports, and answers with the ports that lead to them."""
+    """Reads the stores' ports from the pipe, answers with the proxy's own, and then relays."""
     with runner_pipe() as pipe, suppress(EOFError, ConnectionError):
         proxy = Proxy(pipe.recv())
         pipe.send(proxy.ports)

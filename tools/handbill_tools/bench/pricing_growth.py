@@ -67,7 +67,7 @@ def measure(system: InlineSystem) -> Figures:
 
 
 def _launch(system: InlineSystem, name: str, terms: dict[str, Any]) -> None:
-    """Each by another admin, since one would reach the rate limit."""
+    """Creates a promotion as a new admin, since a single admin would reach the rate limit."""
     admin = Guide(system.client, system.token(sub=name, role="ADMIN"))
     admin.create(PROMOTIONS, {"name": name, "isAutomatic": True, **terms})
 

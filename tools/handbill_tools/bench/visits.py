@@ -47,7 +47,7 @@ def visit(
 
 
 def stranger(path: str, body: bytes = b"") -> Event:
-    """From an address that no visitor has."""
+    """A request from an IP address that no visitor has."""
     return http_event("POST" if body else "GET", path, body=body, source_ip="192.0.2.1")
 
 

@@ -30,7 +30,7 @@ def is_pending(stack: DeployedStack) -> bool:
 
 
 def add(stack: DeployedStack) -> str | None:
-    """Gives an explanation if AWS refused."""
+    """Adds CloudFront to the stack. Returns None, or an explanation if AWS refused."""
     click.echo("Adding CloudFront. This takes several minutes.")
     changes = {"UseCloudFront": "true"}
     if stack.parameters.get("PublicUrl") == stack.output("ApiUrl"):

@@ -21,7 +21,7 @@ class SamConfig:
     environment: str
 
     def options(self) -> dict[str, Any]:
-        """Those that apply to `sam deploy`."""
+        """The saved options that apply to `sam deploy`."""
         commands = self._document().unwrap().get(self.environment, {})
         return {
             name: value

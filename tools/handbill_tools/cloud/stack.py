@@ -34,7 +34,7 @@ class DeployedStack:
         return self.outputs[name]
 
     def queue_urls(self) -> dict[str, str]:
-        """By each queue's name in the template."""
+        """Each queue's URL, by the queue's name in the template."""
         listing = self.session.client("cloudformation").get_paginator("list_stack_resources")
         return {
             each["LogicalResourceId"]: each["PhysicalResourceId"]

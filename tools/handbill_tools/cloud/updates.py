@@ -15,7 +15,7 @@ class RolledBackError(ClickException):
 
 
 def set_parameters(stack: DeployedStack, changes: Mapping[str, str]) -> None:
-    """With the template that the stack has, so that no declined change slips in."""
+    """Updates only these parameters. It keeps the template, so no declined change slips in."""
     cloudformation, token = stack.session.client("cloudformation"), f"handbill-{uuid4()}"
     cloudformation.update_stack(
         StackName=stack.name,

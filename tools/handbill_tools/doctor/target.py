@@ -54,7 +54,7 @@ class Target:
 
     @property
     def public_address(self) -> str:
-        """The stack does not know the address of a CDN of the operator's own, but by PublicUrl."""
+        """The stack's Url output, or PublicUrl if the operator has put their own CDN in front."""
         own = self.parameter("PublicUrl") if self.has_own_cdn else ""
         return (own or self.stack.output("Url")).rstrip("/")
 

@@ -51,7 +51,7 @@ class Aws:
             raise StartError(f"moto did not start. See {self._log}.") from None
 
     def stop(self) -> None:
-        """It saves what is in the queues as it goes."""
+        """Stops moto, and gives it time to save what is in the queues."""
         with self._lock:
             self._child.stop(grace=PATIENCE_SECONDS)
 

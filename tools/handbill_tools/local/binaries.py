@@ -27,7 +27,7 @@ def program(name: str) -> str:
     prefix = cache_folder() / PREFIX
     if not (prefix / "complete").exists():
         print(f"Installing PostgreSQL and Valkey into {prefix} ...", file=sys.stderr)
-        # In a process of its own, for the sake of the umask.
+        # A child process installs them, so that it can have a umask that lets every user read.
         command = python_command(__name__, str(prefix))
         done = subprocess.run(command, capture_output=True, text=True, umask=0o022)
         if not (prefix / "complete").exists():

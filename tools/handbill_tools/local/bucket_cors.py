@@ -8,7 +8,7 @@ from typing import Any
 def cors_headers(
     rules: Sequence[Mapping[str, Any]], origin: str, method: str, headers: Sequence[str] = ()
 ) -> dict[str, str]:
-    """By the first rule that allows the request. Empty if none does."""
+    """The CORS headers of the first rule that allows the request, or none if no rule does."""
     for rule in rules:
         allowed_headers = [name.lower() for name in rule.get("AllowedHeaders", [])]
         if (

@@ -102,7 +102,7 @@ class LoggedChild(Child):
 
 
 def runner_pipe() -> "Connection[Any, Any]":
-    """The child's end."""
+    """Returns the child's end of its pipe to the runner."""
     descriptor = int(sys.argv[1])
     os.set_inheritable(descriptor, False)
     return Connection(descriptor)

@@ -60,7 +60,7 @@ class InlineSystem:
 
     @contextmanager
     def started(self) -> Iterator[Self]:
-        """Half of `with`: the servers run and the schema is current."""
+        """Starts the servers and migrates the schema. `with system` does this, and activates."""
         around = Surroundings(self._data, URL, lambda: datetime.now(UTC), self.forward)
         with started_backing(
             self._application, around, self._environ, durable=self._durable
@@ -81,7 +81,7 @@ class InlineSystem:
 
     @contextmanager
     def activated(self) -> Iterator[None]:
-        """The other half: this process has the functions' environment, and gets its own back."""
+        """Gives this process the functions' environment for the block, then restores its own."""
         variables: dict[str, str] = {}
         for function in self.stack.functions:
             for name, value in self.environment(function).items():
@@ -177,6 +177,6 @@ def client_of(
 
 
 def _forget_process_state() -> None:
-    # An application that has not imported it has nothing to forget.
+    # If no handler has imported `kit.process`, there is no cached state to reset.
     if process := sys.modules.get("handbill.kit.process"):
         process.reset()

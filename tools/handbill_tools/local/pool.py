@@ -98,7 +98,7 @@ class Pool:
         return result
 
     def _idle_worker(self) -> Child | None:
-        """The one used last, so that those a burst started fall idle."""
+        """Takes the most recently used worker, so that the extra ones from a burst time out."""
         while True:
             with self._lock:
                 if not self._idle_since:

@@ -26,7 +26,7 @@ def run_schedules(
     while not stopping.wait(TICK_SECONDS):
         now = clock.now()
         if position is not clock.position:
-            # What a move jumps over is skipped.
+            # The clock was moved. Runs that fell in the time that it jumped over are skipped.
             position = clock.position
             due = {schedule: schedule.timing.next_after(position.moved_to) for schedule in due}
             continue

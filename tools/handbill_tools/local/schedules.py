@@ -31,7 +31,7 @@ class Cron:
         return next(CronSim(self.fields, now.astimezone(self.zone))).astimezone(UTC)
 
     def longest_gap(self) -> timedelta:
-        """Between two runs. A schedule that leaves out some days counts as daily."""
+        """The longest time between two runs. A schedule that skips some days counts as daily."""
         minutes, hours, *days = self.fields.split()
         if set(days) != {"*"}:
             return timedelta(days=1)

@@ -126,7 +126,7 @@ class LocalSystem:
             pool.watch = watch
 
     def reap(self, idle_seconds: float = IDLE_SECONDS) -> None:
-        """Ends the workers that have been idle for so long."""
+        """Ends the workers that have been idle for `idle_seconds`."""
         for pool in self._pools.values():
             pool.reap(idle_seconds)
 

@@ -48,7 +48,7 @@ def why_refused(bucket: str, form: Mapping[str, str], size: int | None) -> Refus
 
 
 def _conditions(policy: str) -> list[Any]:
-    """Each as a triple: {"key": "a"} is short for ["eq", "$key", "a"]."""
+    """The policy's conditions as triples. {"key": "a"} is short for ["eq", "$key", "a"]."""
     return [
         ["eq", *next(iter(condition.items()))] if isinstance(condition, dict) else condition
         for condition in json.loads(base64.b64decode(policy))["conditions"]

@@ -23,7 +23,7 @@ class MovableTime:
         self._travel.close()
         self._offset = offset
         if offset:
-            # It imports pytest where that is installed, which would slow every worker's start.
+            # This is imported late, since it loads pytest, which would slow every worker's start.
             import time_machine
 
             self._travel.enter_context(time_machine.travel(time.time() + offset.total_seconds()))

@@ -22,7 +22,10 @@ class Charging(StandIn):
 
     @abstractmethod
     def conclude(self, charge: Document, choice: Choice) -> list[Callback]:
-        """Even if the charge has ended unpaid, as though the payer had got in just before."""
+        """Pays or declines a charge, and gives the callbacks that say so.
+
+        It acts even on a charge that has ended unpaid, as though the payer had got in just before.
+        """
 
     def charge_of(self, payment_id: UUID) -> Document | None:
         with self.lock:

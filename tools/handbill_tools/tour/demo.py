@@ -59,7 +59,7 @@ class DemoSystem(LocalSystem):
 
     @contextmanager
     def _guiding(self) -> Iterator[Guide]:
-        """Its requests skip the listening socket, where they would wait for their own result."""
+        """A guide that bypasses the listening socket, which holds requests until the demo is in."""
         with client_of(super()._answer) as client:
             client.base_url = self.url
             yield Guide(client, self.token(**ADMIN))

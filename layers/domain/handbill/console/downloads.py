@@ -13,7 +13,7 @@ _LONGEST_NAME = 60
 
 
 def file_name(visit: Visit, otherwise: str) -> str:
-    """The words of the `name` that the link to a file gives it."""
+    """Make a file's name from the link's `name` parameter, as lower-case words with hyphens."""
     words = re.findall(r"\w+", visit.query.get("name", "").lower()[:_LONGEST_NAME])
     return "-".join(words) or otherwise
 

@@ -59,7 +59,7 @@ def reason(text: str) -> str:
 
 
 def subject(title: str) -> str:
-    """A message's title without its Liquid. No condition holds, and a variable goes by its name."""
+    """A message's title without its Liquid: conditions are dropped, and variables are named."""
     plain = _TAG.sub("", _CONDITION.sub("", title)).strip() or _TAG.sub("", title)
     return _VARIABLE.sub(lambda found: f"[{words(to_snake(found[1])).lower()}]", plain)
 

@@ -114,7 +114,8 @@ class Console(HttpFunction):
     ) -> Reply:
         common = self._common_values(actor, f"{path}?{quote(query, safe='%&=+', errors='replace')}")
         if sent and sent.result is None:
-            # An outage may have cut its action off halfway. With its old token it acts once.
+            # An outage may have cut the action off halfway. The form keeps its old token, which is
+            # its idempotency key, so that sending it again cannot act twice.
             common["csrf"] = sent.posted.text("csrf")
         # Pickers fetch their options as they are drawn, so the page is drawn in its transaction.
         with transaction(actor) as work:

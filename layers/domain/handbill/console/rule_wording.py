@@ -36,7 +36,7 @@ def sentence(rule: rules.Rule, names: Names | None = None) -> str:
 
 
 def phrase(rule: rules.Rule, names: Names) -> str:
-    """Each phrase follows "who"."""
+    """Word a rule so that it can follow "who", as in "is not in “Regulars”"."""
     match rule:
         case rules.AllRule():
             return ", and ".join(_member(each, names) for each in rule.all)

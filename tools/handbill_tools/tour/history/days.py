@@ -21,11 +21,11 @@ class Day:
     """Today's is the present."""
 
     def dice(self, subject: str) -> Random:
-        """The same on every attempt, so that one which was cut short can be repeated."""
+        """Random numbers seeded by subject and date, so that an interrupted start can resume."""
         return Random(f"{subject} {self.date}")
 
     def moments(self, dice: Random, usual: float) -> list[datetime]:
-        """When something happened that does so `usual` times on an early Monday, in order."""
+        """Draws the times of the day's events, in order. An early Monday has `usual` of them."""
         busy = _WEEK[self.date.weekday()] * (1 + _GROWTH * self.number / DAYS)
         times = max(1, round(usual * busy * dice.uniform(0.85, 1.15)))
         hours = dice.choices(range(24), _HOURS, k=times)

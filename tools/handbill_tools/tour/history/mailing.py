@@ -42,7 +42,7 @@ def send(past: Past, day: Day, offer: str) -> None:
 
 
 def dispatch_now(past: Past, campaign: str) -> None:
-    """The job would also send whatever else in this database is due."""
+    """Sends just this campaign. The job would also send whatever else in the database is due."""
     with transaction(total_seconds=60) as work:
         dispatch.advance(work, UUID(campaign))
     past.drain()

@@ -58,7 +58,7 @@ class Secrets:
 
 
 class Past:
-    """Expects this process to have the functions' environment."""
+    """Calls the functions in this process, which must already have their environment."""
 
     def __init__(self, stack: Stack) -> None:
         self._stack = stack

@@ -157,14 +157,14 @@ def _banner_events(ids: Mapping[str, str], start: datetime) -> Iterator[Mapping[
 
 
 def _results_stored(experiment: Any) -> int:
-    """This says how far an earlier start got."""
+    """Counts the experiment's stored results, which tells how far an earlier start got."""
     stored = select(func.count()).where(StoredResult.experiment_id == UUID(experiment["id"]))
     with transaction() as work:
         return work.session.scalar(stored) or 0
 
 
 def _store_results(past: Past, experiment: Any, moment: datetime) -> None:
-    """The hourly job would also act on whatever else is in this database."""
+    """Stores just this experiment's results. The hourly job would also act on all the others."""
     past.at(moment)
     with transaction() as work:
         stored_results.store(work, work.session.get_one(Experiment, UUID(experiment["id"])))

@@ -151,7 +151,7 @@ def _in_major_units(fault: str, field: Field) -> str:
 
 
 def _reworded(message: str, labels: Mapping[str, str]) -> str:
-    """What is in quotes is someone's own text, and stays as they wrote it."""
+    """Put an API message in the console's words. Quoted text is a person's own, and is kept."""
     message = next((ours for api, ours in _FAULTS.items() if message.startswith(api)), message)
     parts = _QUOTED.split(message)
     for at in range(0, len(parts), 2):
@@ -162,7 +162,7 @@ def _reworded(message: str, labels: Mapping[str, str]) -> str:
 
 
 def _label_of(name: str, labels: Mapping[str, str]) -> str:
-    """A word such as iPhone only looks like the name of a field."""
+    """Turn a field's name into its label. A word such as iPhone is no field, and is kept."""
     if name in labels:
         return labels[name]
     return f"the {_name_in_words(name)}" if name in _field_names(Input) else name

@@ -73,7 +73,7 @@ def store(work: Work, data: bytes, name: str) -> CreatedOrUpdated[library.ImageV
 
 
 def name_of_file(posted: Posted, input_name: str) -> str:
-    """A file's name is no reason to refuse it."""
+    """The uploaded file's name, or a default one if the library would refuse it."""
     name = " ".join(posted.file_names.get(input_name, "").split())[:255]
     try:
         return validate_input(library.UploadOptions.model_validate, {"name": name}).name

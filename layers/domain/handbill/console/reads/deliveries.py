@@ -19,7 +19,7 @@ from handbill.outreach.tables import ExpiredDeliveries, OutreachCampaign
 
 @allow(ADMINS.or_holding("Users_READ"))
 def people(work: Work, user_ids: Iterable[str]) -> dict[str, User]:
-    """Someone who was erased is left out."""
+    """Return these users by id, leaving out anyone who was erased."""
     found = work.session.scalars(select(User).where(User.id.in_(list(user_ids))))
     return {user.id: user for user in found}
 
@@ -31,7 +31,10 @@ def clicked(work: Work, source_id: UUID) -> ClickFigures:
 
 @allow(ADMINS.or_holding("Outreach_READ"))
 def reached(work: Work, campaigns: Sequence[OutreachView]) -> dict[UUID, int]:
-    """For what is sent, each person once. `impressions` counts every message, and every open."""
+    """Count each campaign's reach: its impressions, or the distinct people if it sends messages.
+
+    For messages, `impressions` would be too high, since it counts every message and every open.
+    """
     campaign = OutreachCampaign
     kept = select(func.count(Delivery.user_id.distinct())).where(
         Delivery.source_id == campaign.id, Delivery.status == DeliveryStatus.SENT

@@ -117,7 +117,7 @@ def lines(work: Work, events: list[EventView]) -> list[Line]:
 
 
 def _names(work: Work, ids: Iterable[str]) -> dict[tuple[str, str], tuple[str, str]]:
-    """One statement, whatever the events are about. Only what can be opened gets a page."""
+    """Fetch each subject's name and page, in one statement. A deleted one has no page."""
     texts = list(ids)
     uuids = [UUID(id) for id in texts if UUID_TEXT.fullmatch(id)]
     parts = [

@@ -20,7 +20,7 @@ class ShownProduct(NamedTuple):
 
 
 def of(work: Work, company_id: str, ids: Iterable[str]) -> dict[str, ShownProduct]:
-    """Each of the ids, in their order. One that is not the company's own shows only its id."""
+    """The products by id, in the order given. One that is not the company's shows only its id."""
     shown = {id: ShownProduct(id, "", "No longer in the catalogue", can_bid=False) for id in ids}
     own = select(Product).where(Product.company_id == company_id, is_among(Product.id, list(shown)))
     return shown | {each.id: _shown(each) for each in work.session.scalars(own)}

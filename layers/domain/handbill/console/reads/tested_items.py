@@ -25,7 +25,7 @@ class TestedItem(NamedTuple):
 
 
 def read(work: Work, key: InstrumentedAttribute[Any], id: UUID) -> TestedItem:
-    """`key` is the column that has the item's id, in a table that is `Testable`."""
+    """Read an item's experiment and arms. `key` is the id column of a `Testable` table."""
     table: Any = key.class_
     is_own = getattr(table, "has_own_experiment", false())
     found = work.session.execute(

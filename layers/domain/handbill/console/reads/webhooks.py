@@ -25,7 +25,7 @@ class SwitchedOff(NamedTuple):
 
 @allow(access_of(endpoints.read))
 def switched_off(work: Work) -> list[SwitchedOff]:
-    """Those that Handbill switched off, and not a person."""
+    """The endpoints that Handbill switched off by itself, not those that a person did."""
     found = select(Endpoint.id, Endpoint.url).where(
         Endpoint.off_reason.is_not(None), Endpoint.deleted_at.is_(None)
     )
@@ -42,7 +42,7 @@ def cursor_at(work: Work, instant: datetime) -> int:
 
 @allow(access_of(endpoints.replay))
 def count_events(work: Work, types: list[str], after: int) -> int:
-    """Up to `MOST_COUNTED`."""
+    """Count the feed's events of these types after a position, stopping at `MOST_COUNTED`."""
     later = or_(FeedEvent.position > after, FeedEvent.position.is_(None))
     found = select(FeedEvent.seq).where(later, FeedEvent.type.in_(matching(types)))
     some = found.limit(MOST_COUNTED).subquery()

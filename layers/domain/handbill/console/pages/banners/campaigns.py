@@ -135,7 +135,7 @@ def activate(work: Work, posted: Posted, id: UUID) -> Done:
 
 @PAGES.post("/<id>/schedule", campaigns.schedule)
 def schedule(work: Work, posted: Posted, id: UUID) -> Done:
-    """This needs a start that is ahead, so the end cannot have passed."""
+    """Scheduling needs a start in the future, so there is no need to check for a past end."""
     campaigns.schedule(work, id, campaigns.CampaignDates())
     hidden = checks.confirm_if_hidden(work, posted, id, "Schedule")
     return Done(f"The campaign will start by itself.{hidden}", is_bad=bool(hidden))

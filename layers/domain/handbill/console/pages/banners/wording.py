@@ -83,7 +83,7 @@ def reason(code: str) -> str:
 
 
 def hindrance(found: Hindrance, now: datetime) -> str:
-    """Such as "The banner has expired.", with the moment if that is not now."""
+    """Say why a banner does not show, as in "The banner has expired.", and when, if not now."""
     winners = ", ".join(f"“{title}”" for title in found.winners[:_MOST_NAMED])
     if len(found.winners) > _MOST_NAMED:
         winners += f" and {len(found.winners) - _MOST_NAMED} more"
@@ -97,7 +97,7 @@ def hindrance(found: Hindrance, now: datetime) -> str:
 
 
 def rule_values(rule: Rule, categories: Mapping[str, str]) -> str:
-    """`categories` has their names, by id."""
+    """List a rule's values in words. `categories` maps a category's id to its name."""
     if rule.type == RuleType.HOUR_OF_DAY:
         named = [f"{start:02}:00 up to {end:02}:00" for start, end in hour_spans(rule.values)]
     elif rule.type == RuleType.DAY_OF_WEEK:

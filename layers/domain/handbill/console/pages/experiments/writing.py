@@ -71,7 +71,7 @@ def edit(visit: Visit, id: UUID) -> Show:
 
 @PAGES.post("/<id>/edit", editing.update)
 def save(work: Work, posted: Posted, id: UUID) -> Done:
-    """It may have started since the form was shown. A change to its arms is then refused."""
+    """If the experiment has started since the form was shown, a change to its arms is refused."""
     form = FORM if "arms" in posted.texts else Form(NAME)
     with naming_arm_rows():
         editing.update(work, id, form.parse(editing.ExperimentChanges, posted, edit=True))

@@ -75,7 +75,7 @@ class Drawing:
 
 
 def of(work: Work, definition: nodes.Definition) -> Drawing:
-    """Steps without an id, such as a recipe's, go by their paths."""
+    """Lay out a definition. A step that has no id yet, as in a recipe, is keyed by its path."""
     steps = [step for step, _ in nodes.walk(definition.steps)]
     paths = (path for step, path in nodes.walk(definition.steps) if not step.id)
     rules = [step.rule for step in steps if isinstance(step, nodes.BranchStep)]

@@ -38,7 +38,7 @@ EVENTS = Source(
 
 
 def fields(label: str, default: str, *more: tuple[str, str]) -> list[Field]:
-    """`more` are other things to choose than an event."""
+    """The fields that choose an event. `more` adds choices that are not events."""
     choices = [*_feed_events(), (ACTIVITY, "Does something that your app reports…"), *more]
     return [
         Field(CHOOSER, label, CHOICE, choices=choices, required=True, default=default, wide=True),

@@ -50,7 +50,7 @@ def stamp(part: object) -> str:
 
 
 def stamp_to_carry(visit: Visit, current: str) -> dict[str, str]:
-    """A form that is shown again still rests on what it showed first."""
+    """The hidden input for the stamp. A form that is shown again keeps its first stamp."""
     return {SEEN: visit.sent.posted.text(SEEN) if visit.sent else current}
 
 
@@ -73,7 +73,7 @@ def version_note(journey: JourneyView) -> str:
 
 
 def save(work: Work, journey: JourneyView, changes: Json, notice: str, own_path: str = "") -> Done:
-    """Faults of the step at `own_path` are named as its form's fields are."""
+    """Save the changes. Errors in the step at `own_path` are put beside its form's fields."""
     try:
         body = validate_input(JourneyChanges.model_validate, changes)
         saved = journeys.update(work, journey.id, body)

@@ -136,7 +136,7 @@ class Editor:
     def changes(
         self, form: Form, model: type[AnyInput], posted: Posted, current: Mapping[str, Any]
     ) -> AnyInput:
-        """Read an edit. An option that it puts out of sight, as a new channel may, is emptied."""
+        """Read an edit, and clear each option that it hides, as a change of channel may."""
         before = form.initial_texts(current)
         hidden = {
             field.name.partition(".")[0]

@@ -78,7 +78,7 @@ def show(
     posted: Posted | None = None,
     data_name: str | None = None,
 ) -> Shown:
-    """`draft` has the API's names. `posted` may hold a `READER` and `DATA`."""
+    """Preview a draft whose keys are the API's. `posted` may choose the `READER` and `DATA`."""
     known = accepted_field_names(previews.MessageDraft)
     wanted = {name: value for name, value in draft.items() if name in known and value}
     warnings = []

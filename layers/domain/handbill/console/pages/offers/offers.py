@@ -228,7 +228,7 @@ def _without_hidden_rewards(body: offers.OfferChanges) -> offers.OfferChanges:
 def _refuse_unknown_tiers(
     work: Work, body: offers.OfferChanges, before: offers.OfferView | None = None
 ) -> None:
-    """The API takes any name, so one that the offer has already may stay."""
+    """Refuse a newly added tier that is unknown. The API takes any, so earlier ones may stay."""
     for field, source in (("applicableTiers", TIERS), ("applicablePlans", PLANS)):
         kept = getattr(before, to_snake(field), ())
         added = [tier for tier in getattr(body, to_snake(field)) if tier not in kept]

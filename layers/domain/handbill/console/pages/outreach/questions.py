@@ -58,7 +58,7 @@ def left_out(out: LeftOut) -> str:
 def activating(
     work: Work, campaign: OutreachCampaign, forecast: Forecast, start: datetime | None
 ) -> Question:
-    """`start` is when it will begin, if that is not now."""
+    """The question before activating a campaign. `start` is None if it begins at once."""
     is_sent = campaign.type in CHANNELS
     awaiting = holds.awaiting_segments(work, [campaign]).get(campaign.id)
     if start:

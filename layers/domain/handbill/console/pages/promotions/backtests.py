@@ -49,7 +49,7 @@ def check_typed_terms(work: Work, posted: Posted) -> ShowAgain:
 
 def of_typed(visit: Visit, typed: NewPromotion, posted: Posted) -> Show:
     def run(days: ReportQuery) -> Backtest:
-        # The form has checked both already.
+        # The terms and the days were validated when the form was read.
         draft = DraftPromotion.model_construct(**typed.changes())
         body = BacktestBody.model_construct(promotion=draft, first=days.first, last=days.last)
         return backtest.run(visit.work, body)

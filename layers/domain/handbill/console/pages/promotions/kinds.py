@@ -169,6 +169,6 @@ def changes_to(promotion: PromotionView, posted: Posted) -> PromotionChanges:
             PromotionChanges, posted, edit=True, current=promotion.model_dump()
         )
     if changes.is_automatic:
-        # The form hides the fields of a code then, so it cannot have emptied them.
+        # The form hides the code's fields for an automatic promotion, so they are cleared here.
         return changes.model_copy(update={"code": None, "codes_only": False})
     return changes

@@ -21,7 +21,10 @@ _TABLES: dict[str, type[Entry]] = {
 def catalogue_names(
     work: Work, promotions: Iterable[SavedOrDraft], *, of_long_lists: bool = False
 ) -> Names:
-    """One statement, whatever they name. A sentence counts a long list, and needs no names."""
+    """Fetch the names of everything that these promotions refer to, in one statement.
+
+    A sentence only counts a long list, so its names are left out unless `of_long_lists` is set.
+    """
     wanted: dict[str, set[str]] = defaultdict(set)
     for promotion in promotions:
         for ids_by_kind in (

@@ -152,7 +152,7 @@ def _why_not(outcome: prices.Outcome) -> str:
 
 
 def _ended(answer: prices.Explanation, posted: Posted) -> list[prices.Outcome]:
-    """These pile up over the years, so they are folded away, unless their code was entered."""
+    """The ended promotions whose codes were not entered. They pile up, so the page folds them."""
     entered = {code.upper() for code in LIST.read([posted.text("codes")])}
     return [
         outcome

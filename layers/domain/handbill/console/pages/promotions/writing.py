@@ -140,7 +140,10 @@ def _ask_to_start_unbounded(work: Work, promotion: PromotionView) -> Question:
 
 
 def _fixed_once_used(promotion: PromotionView, changes: PromotionChanges) -> dict[str, str]:
-    """The API refuses these too, but names no field, and cannot point to Extend."""
+    """Return an error for each change that is not allowed once a promotion has been used.
+
+    The API refuses these too, but names no field, and cannot point to the Extend button.
+    """
     faults, changed = {}, changes.model_fields_set
     if "is_automatic" in changed and changes.is_automatic != promotion.is_automatic:
         faults["isAutomatic"] = "cannot change once the promotion has been used"

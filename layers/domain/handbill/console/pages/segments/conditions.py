@@ -153,7 +153,7 @@ def _activity_values(rule: Json) -> Values:
 
 
 def _field(label: str, name: str, fields: Callable[[Typed], list[Field]]) -> ConditionKind:
-    """`name` is followed by the input `key`, if there is one."""
+    """A condition on a user's field, whose path is `name` and then the `key` input, if any."""
     return ConditionKind(
         label,
         fields,

@@ -54,7 +54,7 @@ class Condition:
             )
 
     def to_json(self) -> Json | None:
-        """None if an input cannot be read, which `errors` then tells."""
+        """Return the condition's rule, or None after noting each unreadable input in `errors`."""
         values = {}
         for each in self.fields:
             try:

@@ -58,7 +58,7 @@ class RuleEditor:
 
     @property
     def other_problem(self) -> Problem | None:
-        """The rule's faults are shown at their own conditions, and these are the rest."""
+        """The form's errors outside the rule. The rule's own are shown beside its conditions."""
         if not isinstance(self.problem, Invalid):
             return self.problem
         every = field_errors(self.problem)
