@@ -189,7 +189,12 @@ def test_empty_adds_no_demo_data_and_its_links_sign_in(tmp_path):
         as_admin, as_advertiser, outbox, receiver = re.findall(r"http\S+/_local/\S+", text)
         assert as_admin in printed
         assert admin.get("/_local/try", headers={"host": "shop.example"}).status_code == 403
-        for link, home in ((as_admin, "/console"), (as_advertiser, "/console/advertiser")):
+        for link, home in (
+            (as_admin, "/console"),
+            (as_advertiser, "/console/advertiser"),
+            (f"{as_admin}?next=/console/experiments", "/console/experiments"),
+            (f"{as_admin}?next=/openapi.json", "/console"),
+        ):
             with httpx.Client(follow_redirects=True, timeout=60, trust_env=False) as browser:
                 page = browser.get(link)
                 assert (page.status_code, page.url.path) == (200, home)

@@ -50,8 +50,12 @@ def received(system: System, call: Call) -> object:
     return page_or_json(call, got, lambda: receiver.show(got))
 
 
+def _query(call: Call) -> dict[str, str]:
+    return dict(parse_qsl(split_target(call.request.target)[1]))
+
+
 def receive(system: System, call: Call) -> object:
-    status = dict(parse_qsl(split_target(call.request.target)[1])).get("status", "200")
+    status = _query(call).get("status", "200")
     if not re.fullmatch("[2-5][0-9][0-9]", status):
         raise invalid("status must be from 200 to 599.")
     system.receiver.add(call.request, int(status), system.clock.now())
@@ -66,7 +70,8 @@ def console(system: System, call: Call, user: str) -> object:
         ("host", call.request.header("host")),
         ("content-type", "application/x-www-form-urlencoded"),
     ]
-    form = urlencode({"token": system.token(**CONSOLE_USERS[user])})
+    page = _query(call).get("next", "")
+    form = urlencode({"token": system.token(**CONSOLE_USERS[user]), "next": page})
     return system.forward(Request("POST", "/console/session", headers, form.encode()))
 
 

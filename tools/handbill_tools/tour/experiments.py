@@ -116,4 +116,5 @@ def _order(guide: Guide, id: str) -> int:
 
 
 def things_to_try(url: str, ids: Mapping[str, str]) -> str:
-    return f"See what the book sale really earned, once signed in: {url}/console/experiments\n"
+    page = f"{url}/_local/console/admin?next=/console/experiments"
+    return f"See what the book sale really earned, as an admin: {page}\n"
