@@ -57,10 +57,15 @@ def followed(tmp_path_factory):
 
 def test_the_shop_hears_of_the_order_that_it_placed(followed):
     *earlier, customer, order, _, _, heard = followed[0]
-    assert [each["total"] for each in earlier if each.get("orderId") == "order-1"] == [3400]
+    assert [each["total"] for each in earlier if each.get("orderId") == "order-1"] == [3400 + 400]
     assert (customer["id"], customer["email"]) == ("bo", "bo@example.com")
     assert (order["discount"], order["total"]) == (600, 3700)  # 15% of the atlases alone.
     assert heard == [{"order": order["order"], "total": 3700}]
+
+
+def test_the_cart_with_its_code_has_the_hint_that_the_page_promises(followed):
+    cart = next(each for each in followed[0] if each.get("codes") == ["BOOKS15"])
+    assert [hint["missingAmount"] for hint in cart["hints"]] == [5000 - 3400]
 
 
 def test_each_buyer_is_sent_a_receipt(followed):
