@@ -6,7 +6,8 @@ import pytest
 from pydantic import Field, TypeAdapter
 
 from handbill.kit.api import fields, times
-from handbill.kit.api.models import UNDESCRIBED, in_plain_words, validate_input
+from handbill.kit.api.models import validate_input
+from handbill.kit.api.wording import UNDESCRIBED, in_plain_words
 from handbill.kit.errors import Invalid
 from handbill.kit.http.routes import Media
 from handbill_tools.openapi import routes_of

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import StringConstraints
 
-from handbill.kit.api.models import described
+from handbill.kit.api.wording import described
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid, Problem
 from handbill.kit.feed.log import FEED

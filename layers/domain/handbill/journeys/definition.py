@@ -9,7 +9,8 @@ from uuid import UUID
 from pydantic import BeforeValidator, Field, Strict, StringConstraints, model_validator
 
 from handbill.kit.api.fields import Flag, Name, ShortText, Slug
-from handbill.kit.api.models import described, validate_input
+from handbill.kit.api.models import validate_input
+from handbill.kit.api.wording import described
 from handbill.kit.errors import Invalid
 from handbill.messaging.content import Body, ButtonLink, Format, ImageLink, Utm
 from handbill.messaging.protocol import Channel

@@ -8,8 +8,9 @@ from pydantic import AfterValidator, StringConstraints
 from handbill.audience.users import Email
 from handbill.kit import host_site
 from handbill.kit.api.fields import Link, Name, ShortText
-from handbill.kit.api.models import Input, View, described
+from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
+from handbill.kit.api.wording import described
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work

@@ -8,10 +8,11 @@ from pydantic import Field, StringConstraints
 from sqlalchemy import Select, delete, select
 
 from handbill.kit.api.fields import TO_LOWER_CASE
-from handbill.kit.api.models import Input, View, described
+from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageQuery, page_of
 from handbill.kit.api.times import Instant
+from handbill.kit.api.wording import described
 from handbill.kit.auth.access import SIGNED_IN
 from handbill.kit.db import records
 from handbill.kit.db.work import Work

@@ -22,7 +22,8 @@ from pydantic import (
 )
 
 from handbill.kit.api.fields import HostId, Name
-from handbill.kit.api.models import Input, in_plain_words
+from handbill.kit.api.models import Input
+from handbill.kit.api.wording import in_plain_words
 from handbill.kit.errors import Invalid
 from handbill.kit.text import LONGEST_ID
 from handbill.segments import operands

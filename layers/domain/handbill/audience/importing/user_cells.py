@@ -12,8 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 from handbill.audience import locales
 from handbill.audience.importing import attribute_cells, country_names
 from handbill.audience.importing.attribute_cells import PREFIX
-from handbill.kit.api.models import in_plain_words
 from handbill.kit.api.times import Start
+from handbill.kit.api.wording import in_plain_words
 from handbill.kit.importing import dates
 from handbill.kit.importing.cells import Reader, read_digits, read_id, read_list, read_row
 from handbill.kit.importing.dates import DateOrder

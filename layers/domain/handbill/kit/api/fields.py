@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from handbill.kit import text
-from handbill.kit.api.models import described
+from handbill.kit.api.wording import described
 
 LARGEST_AMOUNT = 2**53 - 1  # What JavaScript can still count exactly.
 # Schemes that make a browser run or read something, rather than go somewhere.

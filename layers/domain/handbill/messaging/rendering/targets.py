@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from handbill.kit import host_site
 from handbill.kit.api.fields import AppLink
-from handbill.kit.api.models import in_plain_words
+from handbill.kit.api.wording import in_plain_words
 from handbill.messaging.rendering.blanks import BLANK, START, Form, WebAddress
 from handbill.messaging.rendering.printing_tags import encode
 

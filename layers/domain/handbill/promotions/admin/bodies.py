@@ -31,8 +31,9 @@ from handbill.kit.api.fields import (
     UpperCaseName,
     distinct,
 )
-from handbill.kit.api.models import Input, in_plain_words, optional_not_null
+from handbill.kit.api.models import Input, optional_not_null
 from handbill.kit.api.times import End, Start
+from handbill.kit.api.wording import in_plain_words
 from handbill.kit.errors import Invalid
 from handbill.promotions.admin import checks
 from handbill.promotions.tables import CartType, PaymentMethod

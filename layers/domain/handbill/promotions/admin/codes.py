@@ -10,11 +10,12 @@ from sqlalchemy import case, exists, func, select
 
 from handbill.kit import typed_codes
 from handbill.kit.api.fields import HostId, UpperCaseName
-from handbill.kit.api.models import Input, View, described
+from handbill.kit.api.models import Input, View
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageMeta, PageQuery, page_of_rows
 from handbill.kit.api.reports import FormatQuery, Report
 from handbill.kit.api.times import End, Instant
+from handbill.kit.api.wording import described
 from handbill.kit.auth.access import ADMINS
 from handbill.kit.db import records
 from handbill.kit.db.work import Work
