@@ -1,5 +1,5 @@
 from handbill.audience.activity import ActivityMessage
 from handbill.audience.activity_writer import split, write
-from handbill.kit.background import writer_function
+from handbill.kit.consumers import writer_function
 
 handler = writer_function(ActivityMessage, write, split=split)

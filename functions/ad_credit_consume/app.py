@@ -1,4 +1,4 @@
 from handbill.ads import jobs
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 
 handler = stepwise_job_function((jobs.due_to_consume, jobs.consume))

@@ -1,4 +1,4 @@
 from handbill.ad_queue import Message, split, write
-from handbill.kit.background import writer_function
+from handbill.kit.consumers import writer_function
 
 handler = writer_function(Message, write, split=split)  # type: ignore[arg-type]

@@ -1,5 +1,5 @@
 from handbill.ads import jobs, screening
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.sponsored import ending
 
 handler = stepwise_job_function(

@@ -1,5 +1,5 @@
 from handbill.ads import counting as ads
-from handbill.kit.background import rollup_function
+from handbill.kit.jobs import rollup_function
 from handbill.sponsored import counting as sponsored
 
 handler = rollup_function(ads.DAILY_COUNTS, sponsored.DAILY_COUNTS)

@@ -1,4 +1,4 @@
 from handbill.audit import auditor
-from handbill.kit.background import job_function
+from handbill.kit.jobs import job_function
 
 handler = job_function(auditor.report)

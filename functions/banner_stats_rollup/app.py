@@ -1,4 +1,4 @@
 from handbill.banners.tables import DAILY_COUNTS
-from handbill.kit.background import rollup_function
+from handbill.kit.jobs import rollup_function
 
 handler = rollup_function(DAILY_COUNTS)

@@ -1,6 +1,6 @@
 from handbill.exports import planning, writing
 from handbill.exports.storage import ExportSettings
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 
 handler = stepwise_job_function(
     (planning.dataset_names, planning.survey),

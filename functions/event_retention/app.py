@@ -1,4 +1,4 @@
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.retention import expiry
 from handbill.retention.policies import RetentionSettings
 

@@ -1,4 +1,4 @@
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.lift import hourly
 
 handler = stepwise_job_function(

@@ -1,6 +1,6 @@
 from handbill.feed_readers import STEPS
 from handbill.journeys import lateness
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.messaging.sending import overdue
 from handbill.promotions import abandonment, counts
 

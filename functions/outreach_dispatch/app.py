@@ -1,5 +1,5 @@
 from handbill.audience import spellings
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.messaging.providers.registry import SETTINGS
 from handbill.messaging.sending import putting_off
 from handbill.messaging.sending.tickets import TicketSettings

@@ -1,4 +1,4 @@
-from handbill.kit.background import writer_function
+from handbill.kit.consumers import writer_function
 from handbill.outreach.event_writing import QueuedEvent, write
 
 handler = writer_function(QueuedEvent, write)  # type: ignore[arg-type]

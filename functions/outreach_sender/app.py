@@ -1,7 +1,7 @@
 from functools import partial
 
 from handbill.journeys.source import JourneySource
-from handbill.kit.background import consumer_function
+from handbill.kit.consumers import consumer_function
 from handbill.messaging.providers.registry import SETTINGS
 from handbill.messaging.sending.sender import send_deliveries
 from handbill.messaging.sending.sources import Sources

@@ -1,4 +1,4 @@
-from handbill.kit.background import stepwise_job_function
+from handbill.kit.jobs import stepwise_job_function
 from handbill.kit.money import MoneySettings
 from handbill.subscriptions import callbacks, endings, reconciliation, redemptions
 from handbill.subscriptions.gateways.registry import SETTINGS

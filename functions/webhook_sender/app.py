@@ -1,4 +1,4 @@
-from handbill.kit.background import consumer_function
+from handbill.kit.consumers import consumer_function
 from handbill.webhooks.addresses import AddressSettings
 from handbill.webhooks.sender import SenderSettings, WakeUp, send_due
 

@@ -6,8 +6,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from handbill.kit import logs
-from handbill.kit.background import job_function
 from handbill.kit.errors import Invalid
+from handbill.kit.jobs import job_function
 from handbill_tools.local.events import lambda_context
 from tests.kit.calling import bearer
 

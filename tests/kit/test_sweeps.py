@@ -1,8 +1,8 @@
 import pytest
 from sqlalchemy import text
 
-from handbill.kit.background import stepwise_job_function
 from handbill.kit.errors import Unavailable
+from handbill.kit.jobs import stepwise_job_function
 from handbill_tools.local.events import lambda_context
 
 

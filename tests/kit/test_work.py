@@ -10,7 +10,7 @@ from handbill.kit import cache
 from handbill.kit.api.models import View
 from handbill.kit.api.operations import allow, post
 from handbill.kit.auth.access import HOST
-from handbill.kit.background import writer_function
+from handbill.kit.consumers import writer_function
 from handbill.kit.db import driver, records
 from handbill.kit.db.work import Work, transaction
 from handbill.kit.errors import Conflict, Forbidden, Unavailable

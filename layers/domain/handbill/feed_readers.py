@@ -7,8 +7,8 @@ from handbill.banners import category_uses
 from handbill.experiments import replaced_users
 from handbill.journeys import existing_members, stepping
 from handbill.journeys import following as journey_readers
-from handbill.kit.background import JobSteps
 from handbill.kit.feed.readers import Reader, follow
+from handbill.kit.jobs import JobSteps
 from handbill.messaging import advertiser_notices
 from handbill.outreach import order_conversions
 from handbill.segments import filling, following

@@ -6,9 +6,9 @@ from random import Random
 from typing import Any
 
 from handbill.journeys import following, stepping
-from handbill.kit.background import JobSteps
 from handbill.kit.db.work import transaction
 from handbill.kit.feed.readers import follow
+from handbill.kit.jobs import JobSteps
 from handbill.promotions import abandonment
 from handbill_tools.tour import coupons, journeys, messages
 from handbill_tools.tour.history import sales
