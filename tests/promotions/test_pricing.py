@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from handbill.promotions.discounts import Discount, line_discounts
-from handbill.promotions.terms import DiscountType
 from tests.banners.builders import ok
+from tests.promotions import offers
 from tests.promotions.shop import line, percent, reason
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -97,9 +96,10 @@ def test_a_line_is_covered_if_any_scope_matches(shop):
         assert "".join(str(each["discount"]) for each in priced) == covered, code
 
 
-def check_shares(discount, eligible, asked):
-    shares, subtotal = line_discounts(discount, eligible), sum(eligible)
-    amount = min(each for each in (asked, subtotal, discount.cap) if each is not None)
+def check_shares(promotion, eligible, asked):
+    shares, subtotal = offers.priced([promotion], eligible).line_discounts, sum(eligible)
+    cap = promotion.terms.max_discount_cap
+    amount = min(each for each in (asked, subtotal, cap) if each is not None)
     assert sum(shares) == amount
     raised, lowered = [], []
     for at, (share, total) in enumerate(zip(shares, eligible, strict=True)):
@@ -113,10 +113,10 @@ def check_shares(discount, eligible, asked):
 @given(st.integers(1, 10_000), caps, carts)
 def test_a_percentage_is_rounded_half_up_bounded_and_shared_exactly(hundredths, cap, eligible):
     asked = floor(Fraction(hundredths, 10_000) * sum(eligible) + Fraction(1, 2))
-    check_shares(Discount(DiscountType.PERCENTAGE, hundredths, cap), eligible, asked)
+    check_shares(offers.percent(Fraction(hundredths, 100), max_discount_cap=cap), eligible, asked)
 
 
 @seeded
 @given(amounts, caps, carts)
 def test_a_fixed_amount_comes_off_once_bounded_and_shared_exactly(amount, cap, eligible):
-    check_shares(Discount(DiscountType.FIXED, amount * 100, cap), eligible, amount)
+    check_shares(offers.fixed(amount, max_discount_cap=cap), eligible, amount)

@@ -5,9 +5,10 @@ from random import Random
 
 import pytest
 
+from handbill.kit import money
 from handbill.orders import refund_amounts
 from handbill.orders.refund_amounts import PaidLine, Returned
-from handbill.promotions.discounts import Discount, line_discounts
+from handbill.promotions.discounts import Discount
 from handbill.promotions.terms import DiscountType
 from tests.promotions.offers import (
     amounts,
@@ -141,7 +142,8 @@ def test_promotion_alone_is_rounded_and_shared_as_a_plain_discount_is():
         kind, make = random.choice([("percentage", percent), ("fixed", fixed)])
         promotion = make(value, stacking=random.choice(["exclusive", "stackable"]))
         plain = Discount(DiscountType(kind), value * 100)
-        expected = line_discounts(plain, [line.total for line in lines])
+        totals = [line.total for line in lines]
+        expected = money.allocate(plain.off(sum(totals)), totals)
         assert priced([promotion], lines).line_discounts == expected
 
 

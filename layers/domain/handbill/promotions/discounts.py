@@ -1,9 +1,7 @@
 """What a percentage or a fixed amount takes off. All amounts are in whole minor units."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from handbill.kit import money
 from handbill.promotions.terms import HUNDRED_PERCENT, DiscountType, Terms
 
 
@@ -33,8 +31,3 @@ def discount_of(terms: Terms, eligible_subtotal: int = 0) -> Discount:
     if terms.discount_type is DiscountType.FIXED:
         return Discount(DiscountType.FIXED, value, terms.max_discount_cap)
     return Discount(DiscountType.PERCENTAGE, value, terms.max_discount_cap)
-
-
-def line_discounts(discount: Discount, covered_totals: Sequence[int]) -> list[int]:
-    """`covered_totals` has each line's total, or 0 for a line that the discount does not cover."""
-    return money.allocate(discount.off(sum(covered_totals)), covered_totals)
