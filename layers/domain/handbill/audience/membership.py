@@ -10,9 +10,7 @@ from sqlalchemy import (
     SQLColumnExpression,
     Text,
     and_,
-    any_,
     func,
-    literal,
     literal_column,
     or_,
     select,
@@ -24,6 +22,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, array
 from handbill.audience import segment_cache
 from handbill.audience.segment_tables import Filling, Member, Segment
 from handbill.audience.tables import User
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 
 # Above this, one command that outdates everybody costs less than a command for each user.
@@ -90,7 +89,7 @@ def computed_for(work: Work, user_ids: Iterable[str]) -> dict[str, list[str]]:
     """The names of each user's computed segments, in one statement. Every id has an entry."""
     names: dict[str, list[str]] = {id: [] for id in user_ids}
     if names:
-        is_asked = User.id == any_(literal(list(names), ARRAY(Text)))
+        is_asked = is_among(User.id, names)
         for id, computed in work.session.execute(select(User.id, COMPUTED).where(is_asked)):
             names[id] = computed
     return names

@@ -12,11 +12,11 @@ from contextlib import suppress
 from hashlib import sha256
 
 import orjson
-from sqlalchemy import ColumnElement, Text, any_, literal, select, text
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import ColumnElement, select, text
 
 from handbill.audience import contacts
 from handbill.audience.tables import MAY_BE_ANOTHER_SPELLING, User
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 
 _USERS_AT_A_TIME = 1000
@@ -86,7 +86,7 @@ def note_user(work: Work, user_id: str) -> Counter[str]:
 def note_users(work: Work, user_ids: Collection[str]) -> None:
     """As `note_user`, in one statement if none of them needs it, which is usual."""
     if user_ids:
-        is_asked = User.id == any_(literal(list(user_ids), ARRAY(Text)))
+        is_asked = is_among(User.id, user_ids)
         for id in work.session.scalars(select(User.id).where(is_asked, _is_not_noted())).all():
             note_user(work, id)
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, Text, any_, literal, select
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import select
 
 from handbill.catalog.tables import Entry, Seo
 from handbill.kit.api.fields import HostId, LongText, Name, ShortText
@@ -14,6 +13,7 @@ from handbill.kit.api.paging import Page, PageByIdQuery, page_by_id
 from handbill.kit.api.times import Instant
 from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Conflict, Invalid, code_for
 
@@ -101,11 +101,6 @@ def missing_ids(work: Work, table: type[Entry], ids: Collection[str]) -> list[st
 def check_known(work: Work, table: type[Entry], field: str, ids: Collection[str]) -> None:
     if missing := missing_ids(work, table, ids):
         raise Invalid({field: f"not in the catalogue: {', '.join(missing[:10])}"})
-
-
-def is_among(column: SQLColumnExpression[str], ids: Collection[str]) -> ColumnElement[bool]:
-    """Unlike IN, this is one parameter, however many ids there are."""
-    return column == any_(literal(list(ids), ARRAY(Text)))
 
 
 def each_as(view: type[AnyView]) -> Callable[[Sequence[Entry]], list[AnyView]]:

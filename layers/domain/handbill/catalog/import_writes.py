@@ -9,6 +9,7 @@ from sqlalchemy import select
 from handbill.catalog import entries
 from handbill.catalog.products import MEMBERSHIPS, ProductDetails
 from handbill.catalog.tables import Entry, Product
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.importing import runs
 
@@ -54,7 +55,7 @@ ON CONFLICT (product_id, {column}) DO UPDATE SET position = excluded.position
 
 def lock_products(work: Work, ids: Collection[str]) -> set[str]:
     """Lock those of these products that exist, and return their ids."""
-    found = select(Product.id).where(entries.is_among(Product.id, ids))
+    found = select(Product.id).where(is_among(Product.id, ids))
     return set(work.session.scalars(found.with_for_update(key_share=True)))
 
 

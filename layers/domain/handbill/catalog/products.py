@@ -24,6 +24,7 @@ from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.api.paging import Page, PageByIdQuery, page_by_id
 from handbill.kit.auth.access import HOST
 from handbill.kit.db import records
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 
 Ids = Annotated[list[HostId], Field(max_length=1000), AfterValidator(distinct)]
@@ -149,7 +150,7 @@ def views(work: Work, products: Sequence[Product]) -> list[ProductView]:
     for field, (_, column) in MEMBERSHIPS.items():
         links = column.class_
         found = select(links.product_id, column).order_by(links.position)
-        found = found.where(entries.is_among(links.product_id, [each.id for each in products]))
+        found = found.where(is_among(links.product_id, [each.id for each in products]))
         for product_id, id in work.session.execute(found):
             linked[product_id].setdefault(field, []).append(id)
     return [

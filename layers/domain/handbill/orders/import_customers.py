@@ -3,11 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from sqlalchemy import ARRAY, Text, any_, func, literal, select
+from sqlalchemy import func, select
 
 from handbill.audience import stand_ins, suppressions
 from handbill.audience.address_lookup import ids_by_address
 from handbill.audience.tables import User
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.orders.import_rows import Row
 
@@ -30,7 +31,7 @@ def found_by_address(work: Work, rows: Sequence[Row]) -> list[Row]:
 
 
 def count_unknown(work: Work, customer_ids: Collection[str]) -> int:
-    is_named = User.id == any_(literal(list(customer_ids), ARRAY(Text)))
+    is_named = is_among(User.id, customer_ids)
     return len(customer_ids) - (work.session.scalar(select(func.count()).where(is_named)) or 0)
 
 

@@ -14,7 +14,6 @@ from sqlalchemy import (
     SQLColumnExpression,
     Text,
     and_,
-    any_,
     case,
     cast,
     false,
@@ -23,10 +22,11 @@ from sqlalchemy import (
     not_,
     true,
 )
-from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+from sqlalchemy.dialects.postgresql import JSONB
 
 from handbill.audience.tables import User
 from handbill.kit import clock
+from handbill.kit.db.lists import is_among
 from handbill.segments import operands
 from handbill.segments.operands import Comparison
 from handbill.segments.rules import FieldRule
@@ -91,7 +91,7 @@ def _on_code(code: SQLColumnExpression[Any], op: Comparison, value: Any) -> Colu
     """`code` is in upper case, as tiers, roles and countries are stored."""
     codes = _codes(value)
     if op is Comparison.IN:
-        return code == any_(literal(codes, ARRAY(Text)))
+        return is_among(code, codes)
     if op is Comparison.CONTAINS:
         return func.strpos(code, codes[0]) > 0
     return code == codes[0] if op is Comparison.EQ else code != codes[0]

@@ -11,6 +11,7 @@ from handbill.audience.activity_tables import Activity
 from handbill.audience.segment_tables import Filling, Member
 from handbill.audience.tables import User
 from handbill.kit import logs
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader
@@ -90,7 +91,7 @@ def _with_stand_ins(work: Work, user_ids: set[str]) -> set[str]:
     """A stand-in that a user replaced is deleted with no event of its own."""
     if not user_ids:
         return user_ids
-    replaced = select(func.unnest(User.stand_in_ids)).where(is_one_of(user_ids)(User.id))
+    replaced = select(func.unnest(User.stand_in_ids)).where(is_among(User.id, user_ids))
     return user_ids.union(work.session.scalars(replaced))
 
 

@@ -3,8 +3,8 @@
 from sqlalchemy import ColumnElement, or_, select, true
 
 from handbill.catalog import categories
-from handbill.catalog.entries import is_among
 from handbill.catalog.tables import Category, ProductCategory
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
 from handbill.kit.feed.readers import Reader

@@ -6,11 +6,11 @@ from pydantic import Field
 from sqlalchemy import delete, insert, select
 
 from handbill.catalog import products as catalogue
-from handbill.catalog.entries import is_among
 from handbill.catalog.tables import Product
 from handbill.kit.api.operations import allow
 from handbill.kit.api.paging import Page, PageByIdQuery, page_by_id
 from handbill.kit.auth.access import EMPLOYERS
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.errors import Invalid
 from handbill.sponsored.tables import SponsoredCampaign, SponsoredProduct

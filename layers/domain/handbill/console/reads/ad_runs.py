@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import ARRAY, Text, any_, literal, select
+from sqlalchemy import select
 
 from handbill.ads import capacity, fit, flight
 from handbill.ads.employers import drafts
@@ -21,6 +21,7 @@ from handbill.catalog.tables import Category
 from handbill.console.formats import counted, day, period, since, size, until
 from handbill.kit import clock, countries
 from handbill.kit.db import records
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 
 _UNDECIDED = (*EDITABLE, AdCampaignStatus.PENDING_REVIEW)
@@ -170,9 +171,7 @@ def _category_names(work: Work, bookings: Sequence[Booking]) -> dict[str, str]:
     ids = {id for each in bookings if each.targeting for id in each.targeting["categories"]}
     if not ids:
         return {}
-    named = select(Category.id, Category.name).where(
-        Category.id == any_(literal(list(ids), ARRAY(Text)))
-    )
+    named = select(Category.id, Category.name).where(is_among(Category.id, ids))
     return dict(work.session.execute(named).all())
 
 

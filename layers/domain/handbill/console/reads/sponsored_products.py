@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from handbill.catalog.entries import is_among
 from handbill.catalog.tables import Product
 from handbill.console.formats import money, on_host_site
+from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 
 
