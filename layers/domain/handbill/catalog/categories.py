@@ -1,10 +1,10 @@
 """Categories, and the tree that they form."""
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, Select, or_, select
 
 from handbill.catalog import entries
-from handbill.catalog.tables import Category
+from handbill.catalog.tables import Category, ProductCategory
 from handbill.kit.api.fields import HostId
 from handbill.kit.api.operations import CreatedOrUpdated, allow
 from handbill.kit.api.paging import Page, PageByIdQuery, page_by_id
@@ -79,6 +79,11 @@ def save(work: Work, id: HostId, body: CategoryBody) -> CreatedOrUpdated[Categor
 def is_within(id: str) -> ColumnElement[bool]:
     """SQL for whether a category is this one, or one of its descendants."""
     return or_(Category.id == id, Category.ancestor_ids.contains([id]))
+
+
+def products_within(id: str) -> Select[str]:
+    """A query of the ids of the products in this category or its descendants."""
+    return select(ProductCategory.product_id).join(Category).where(is_within(id))
 
 
 def _ancestors_under(work: Work, id: str, parent_id: str | None) -> list[str]:

@@ -100,9 +100,7 @@ def browse(work: Work, query: ProductQuery) -> Page[ProductView]:
         *query.equality_filters(Product, "brand_id", "company_id"),
     )
     if query.category_id:
-        within = categories.is_within(query.category_id)
-        members = select(ProductCategory.product_id).join(Category).where(within)
-        found = found.where(Product.id.in_(members))
+        found = found.where(Product.id.in_(categories.products_within(query.category_id)))
     if query.tag_id:
         tagged = select(ProductTag.product_id).filter_by(tag_id=query.tag_id)
         found = found.where(Product.id.in_(tagged))

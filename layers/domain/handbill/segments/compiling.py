@@ -30,7 +30,6 @@ from handbill.audience.membership import has_label
 from handbill.audience.segment_tables import Segment
 from handbill.audience.tables import User
 from handbill.catalog import categories
-from handbill.catalog.tables import Category, ProductCategory
 from handbill.kit.db.work import Work
 from handbill.orders.tables import Line, Order
 from handbill.segments import rules
@@ -105,9 +104,7 @@ def _orders(rule: rules.OrdersRule, now: datetime) -> tuple[Select[Any], ColumnE
     if wanted.product_id:
         is_wanted = Line.product_id == wanted.product_id
     elif wanted.category_id:
-        inside = categories.is_within(wanted.category_id)
-        products = select(ProductCategory.product_id).join(Category).where(inside)
-        is_wanted = Line.product_id.in_(products)
+        is_wanted = Line.product_id.in_(categories.products_within(wanted.category_id))
     else:
         return found, func.count() if rule.measure == "count" else func.sum(Order.revenue)
     if rule.measure == "count":
