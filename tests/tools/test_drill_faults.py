@@ -8,7 +8,7 @@ import httpx
 import psutil
 import pytest
 
-from handbill_tools.drills.client import Caller, Line
+from handbill_tools.drills.client import Caller, Client
 from handbill_tools.drills.faults.signals import frozen
 from handbill_tools.drills.record import Record
 from handbill_tools.local.server import wait_until
@@ -66,15 +66,16 @@ def test_a_call_is_overtaken_only_if_repeatable_and_ends_only_after_the_thaw(rep
         return httpx.Response(200)
 
     http = httpx.Client(base_url="http://localhost", transport=httpx.MockTransport(answer))
-    line = Line(http, Record())
-    caller = Caller(line, seed=1, name="one")
+    client = Client(http, Record())
+    caller = Caller(client, seed=1, name="one")
     caller.chance = lambda _: False
     with ThreadPoolExecutor(1) as beside:
         call = beside.submit(
             caller.call, "POST", "/", headers={}, keyed=True, repeatable=repeatable
         )
         arrived.wait()
-        was_overtaken, had_ended = line.overtake(time.monotonic(), seconds=60), call.done()
+        was_overtaken = client.resend_open_calls(time.monotonic(), seconds=60)
+        had_ended = call.done()
         thawed.set()
 
     assert (was_overtaken, had_ended) == (repeatable, False)

@@ -15,11 +15,11 @@ import httpx
 from handbill_tools.drills.record import Answer, Finding, Record
 from handbill_tools.tour.guide import Headers
 
-GIVES_UP = 0.25
+SHARE_NOT_RETRIED = 0.25
 """The share of operations that are not tried again, and so can end in doubt."""
-REPEATS = 0.12
+SHARE_SENT_TWICE = 0.12
 """The share that are sent twice, as after a double tap or an answer lost on its way."""
-PATIENCE_SECONDS = 60
+RETRY_FOR_SECONDS = 60
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,7 +34,7 @@ class OpenCall:
         self.repeats: list[Future[Answer]] = []
 
 
-class Line:
+class Client:
     """What all of a drill's callers share."""
 
     def __init__(self, http: httpx.Client, record: Record) -> None:
@@ -57,7 +57,7 @@ class Line:
             with self._lock:
                 self._open.remove(call)
 
-    def overtake(self, began_before: float, seconds: float) -> bool:
+    def resend_open_calls(self, began_before: float, seconds: float) -> bool:
         """Sends the older open calls again, as a host does that has waited long enough.
 
         True if one of those repeats was answered while its first try still waits.
@@ -77,10 +77,10 @@ class Line:
 class Caller:
     """One thread's part in an episode. Its name is unique, and seeds all that it chooses."""
 
-    def __init__(self, line: Line, seed: int, name: str) -> None:
+    def __init__(self, client: Client, seed: int, name: str) -> None:
         self.name = name
         self.random = Random(f"{seed}:{name}")
-        self._line, self._seed = line, seed
+        self._client, self._seed = client, seed
         self._calls = self._crowds = 0
 
     def chance(self, share: float) -> bool:
@@ -93,7 +93,7 @@ class Caller:
         self._crowds += 1
         listed = list(items)
         names = (f"{self.name}-{self._crowds}-{number}" for number in range(len(listed)))
-        callers = [Caller(self._line, self._seed, name) for name in names]
+        callers = [Caller(self._client, self._seed, name) for name in names]
         with ThreadPoolExecutor(len(listed) or 1) as threads:
             return list(threads.map(act, callers, listed))
 
@@ -115,12 +115,12 @@ class Caller:
         self._calls += 1
         if keyed:
             headers = {**headers, "idempotency-key": f"{self.name}:{self._calls}"}
-        send = partial(self._line.http.request, method, path, json=body, headers=headers)
+        send = partial(self._client.http.request, method, path, json=body, headers=headers)
         ask = partial(self._ask, f"{method} {path[:80]}", send, refusals)
-        gives_up = self.chance(GIVES_UP)
-        repeats, at_once = self.chance(REPEATS) and repeatable, self.chance(0.5)
+        gives_up = self.chance(SHARE_NOT_RETRIED)
+        repeats, at_once = self.chance(SHARE_SENT_TWICE) and repeatable, self.chance(0.5)
         call = OpenCall(partial(ask, gives_up=False))
-        with self._line.opened(call) if repeatable else nullcontext():
+        with self._client.opened(call) if repeatable else nullcontext():
             if repeats and at_once:
                 answers = self.together(lambda *_: ask(gives_up), range(2))
             else:
@@ -132,7 +132,7 @@ class Caller:
         end = (
             "acknowledged" if answer.acknowledged else "in doubt" if answer.in_doubt else "refused"
         )
-        self._line.count("operations", end, *["sent twice"] * (len(answers) - 1))
+        self._client.count("operations", end, *["sent twice"] * (len(answers) - 1))
         return answer
 
     def _ask(
@@ -142,24 +142,24 @@ class Caller:
         refusals: Collection[str],
         gives_up: bool,
     ) -> Answer:
-        give_up_at, unanswered = time.monotonic() + PATIENCE_SECONDS, 0
+        give_up_at, unanswered = time.monotonic() + RETRY_FOR_SECONDS, 0
         while True:
             status, body = self._try(send)
             code = body.get("errorCode") if isinstance(body, dict) else None
             # A 500 with no code is the gateway's, for a worker that died.
             if status >= 400 and status != 503 and (code or status < 500) and code not in refusals:
                 expected = " or ".join(["success", *refusals])
-                self._line.record.findings.append(Finding("answers", what, body, expected))
+                self._client.record.findings.append(Finding("answers", what, body, expected))
             if status < 500:
                 return Answer(status < 400, False, body, unanswered)
             unanswered += 1
-            self._line.count("unanswered tries")
+            self._client.count("unanswered tries")
             if gives_up or time.monotonic() > give_up_at:
                 return Answer(False, True, None, unanswered)
             time.sleep(min(0.05 * 2**unanswered, 0.5))
 
     def _try(self, send: Callable[[], httpx.Response]) -> tuple[int, Any]:
-        self._line.count("requests")
+        self._client.count("requests")
         try:
             response = send()
         except httpx.TransportError:

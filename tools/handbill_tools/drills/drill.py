@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import httpx
 
-from handbill_tools.drills.client import Caller, Line
+from handbill_tools.drills.client import Caller, Client
 from handbill_tools.drills.faults.kinds import Kind
 from handbill_tools.drills.faults.storm import Storm
 from handbill_tools.drills.guards import Guard, scratch_application
@@ -137,9 +137,9 @@ def run(plan: Plan, folder: Path, say: Callable[[str], None] = lambda _: None) -
         scene = Scene(system, guide, stops)
         workloads = list(threads.map(lambda name: PRODUCTS[name](scene), plan.products))
         with httpx.Client(base_url=system.url, timeout=60, trust_env=False) as http:
-            line = Line(http, scene.record)
-            storm = Storm(scene, workloads, line, plan.seed)
-            _work(plan, line, workloads, storm, tell)
+            client = Client(http, scene.record)
+            storm = Storm(scene, workloads, client, plan.seed)
+            _work(plan, client, workloads, storm, tell)
         tell("settling")
         for workload in workloads:
             workload.check_before_time_passes()
@@ -153,28 +153,32 @@ def run(plan: Plan, folder: Path, say: Callable[[str], None] = lambda _: None) -
     never = [Finding("faults", kind, 0, "at least 1") for kind in storm.missing()]
     faults = {kind: scene.faults[kind] for kind in Kind if kind in storm.kinds}
     seconds = time.monotonic() - began
-    return Report(seconds, line.counts, faults, record.compared, record.findings + never)
+    return Report(seconds, client.counts, faults, record.compared, record.findings + never)
 
 
 def _work(
-    plan: Plan, line: Line, workloads: Sequence[Workload], storm: Storm, tell: Callable[[str], None]
+    plan: Plan,
+    client: Client,
+    workloads: Sequence[Workload],
+    storm: Storm,
+    tell: Callable[[str], None],
 ) -> None:
     weights = {episode: weight for each in workloads for episode, weight in each.episodes().items()}
     numbers, enough = count(), Event()
 
     def operations() -> int:
-        return line.counts["operations"]
+        return client.counts["operations"]
 
     def play() -> None:
         while not enough.is_set():
             number = next(numbers)
-            caller = Caller(line, plan.seed, f"episode-{number}")
+            caller = Caller(client, plan.seed, f"episode-{number}")
             [drawn] = caller.random.choices(list(weights), list(weights.values()))
             # Each is played once first, so that the shortest drill leaves none out.
             (list(weights)[number] if number < len(weights) else drawn)(caller)
 
     with (
-        storm.raging(plan.pace.gap, plan.pace.slow_every, plan.operations),
+        storm.running(plan.pace.gap, plan.pace.slow_every, plan.operations),
         ThreadPoolExecutor(plan.pace.callers) as pool,
     ):
         players = [pool.submit(play) for _ in range(plan.pace.callers)]
@@ -207,7 +211,7 @@ def _settle(scene: Scene, workloads: Sequence[Workload], storm: Storm) -> None:
     """Nothing here mends data: it only lets time pass, and the queues and jobs do their work."""
     for _ in range(MOST_HOURS_TO_SETTLE):
         storm.courier.deliver(everything=True)
-        scene.let_pass(timedelta(hours=1))
+        scene.advance_clock(timedelta(hours=1))
         for job in storm.jobs:
             scene.run_job(job)
         scene.system.drain()
@@ -217,7 +221,7 @@ def _settle(scene: Scene, workloads: Sequence[Workload], storm: Storm) -> None:
         if not unsettled:
             break
     scene.record.equal("settling", "what is still under way", unsettled, [])
-    scene.let_pass(timedelta(days=4))  # Until every ad that was sold has run.
+    scene.advance_clock(timedelta(days=4))  # Until every ad that was sold has run.
     with ThreadPoolExecutor(2) as threads:
         list(threads.map(scene.run_job, storm.nightly_jobs))
     scene.system.drain()  # The nightly jobs emit events, and so nudge the feed's readers.

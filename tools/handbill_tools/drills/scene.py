@@ -30,7 +30,7 @@ class Scene:
         self.faults: Counter[str] = Counter()
         """Those that took effect, by kind."""
         self.flushes_begun = self.flushes_ended = 0
-        self._troubles: Counter[Store] = Counter()
+        self._disruptions: Counter[Store] = Counter()
         self._well_since: dict[Store, float] = {}
         self._lock = threading.Lock()
 
@@ -39,21 +39,21 @@ class Scene:
             self.faults[fault] += times
 
     @contextmanager
-    def troubling(self, store: Store) -> Iterator[None]:
+    def disrupting(self, store: Store) -> Iterator[None]:
         with self._lock:
-            self._troubles[store] += 1
+            self._disruptions[store] += 1
         try:
             yield
         finally:
             with self._lock:
-                self._troubles[store] -= 1
+                self._disruptions[store] -= 1
                 self._well_since[store] = time.monotonic()
 
-    def was_troubled(self, store: Store, since: float) -> bool:
+    def was_disrupted(self, store: Store, since: float) -> bool:
         """Whether a function may have done without the store since that `time.monotonic()`."""
         with self._lock:
             trusted_from = self._well_since.get(store, -math.inf) + PAUSE_SECONDS
-            return bool(self._troubles[store]) or since < trusted_from
+            return bool(self._disruptions[store]) or since < trusted_from
 
     def signed_in(self, **claims: Any) -> Headers:
         return bearer(self.system.token(**claims))
@@ -66,7 +66,7 @@ class Scene:
         """Each row is one thing of this kind, and its columns are its subject."""
         self.record.compare(kind, (" ".join(map(str, row)) for row in self.rows(query)))
 
-    def let_pass(self, span: timedelta) -> None:
+    def advance_clock(self, span: timedelta) -> None:
         with self._lock:
             self.system.clock.move(self.system.clock.now() + span)
 

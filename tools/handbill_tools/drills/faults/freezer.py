@@ -33,7 +33,7 @@ SELECT state, backend_xid IS NOT NULL
 FROM pg_stat_activity WHERE client_port = ANY(CAST(:ports AS int[]))"""
 
 
-class Order(NamedTuple):
+class PlannedFreeze(NamedTuple):
     kind: Kind
     until_replaced: bool
     tries_for_a_lock: int
@@ -47,7 +47,7 @@ class Freezer:
         self._lock = threading.Lock()
         self._in_use = threading.Lock()
         self._last_took: dict[str, float] = {}
-        self._orders: dict[str, Order] = {}
+        self._planned: dict[str, PlannedFreeze] = {}
         self._threads = scene.stops.enter_context(ThreadPoolExecutor())
 
     def kind_of_freeze(self, function: str) -> Kind:
@@ -59,7 +59,7 @@ class Freezer:
     def mark(self, kind: Kind, *, until_replaced: bool = False) -> None:
         """Some are frozen wherever they are, since a sender calls out with no lock held."""
         seeks_lock = not self._scene.faults[Kind.LOCK_FROZEN] or self._random.random() < 0.6
-        self._place(Order(kind, until_replaced, _TRIES_FOR_A_LOCK * seeks_lock))
+        self._place(PlannedFreeze(kind, until_replaced, _TRIES_FOR_A_LOCK * seeks_lock))
 
     def wait_for_thaw(self) -> None:
         with self._in_use:
@@ -71,9 +71,11 @@ class Freezer:
         began, ended = time.monotonic(), threading.Event()
         freeze: Future[None] | None = None
         with self._lock:
-            if function in self._orders and self._in_use.acquire(blocking=False):
-                order = self._orders.pop(function)
-                freeze = self._threads.submit(self._carry_out, order, function, process.pid, ended)
+            if function in self._planned and self._in_use.acquire(blocking=False):
+                planned = self._planned.pop(function)
+                freeze = self._threads.submit(
+                    self._carry_out, planned, function, process.pid, ended
+                )
         try:
             yield
             if not freeze:
@@ -84,26 +86,28 @@ class Freezer:
             if freeze:
                 freeze.result()
 
-    def _place(self, order: Order) -> None:
+    def _place(self, planned: PlannedFreeze) -> None:
         """Picks a function that has run, so that the busiest do not draw all the freezes."""
         with self._lock:
-            free = self._last_took.keys() - self._orders.keys()
-            if functions := sorted(f for f in free if self.kind_of_freeze(f) is order.kind):
-                self._orders[self._random.choice(functions)] = order
+            free = self._last_took.keys() - self._planned.keys()
+            if functions := sorted(f for f in free if self.kind_of_freeze(f) is planned.kind):
+                self._planned[self._random.choice(functions)] = planned
 
-    def _carry_out(self, order: Order, function: str, pid: int, ended: threading.Event) -> None:
+    def _carry_out(
+        self, planned: PlannedFreeze, function: str, pid: int, ended: threading.Event
+    ) -> None:
         took_effect = False
         try:
             # The worker may be killed meanwhile, or PostgreSQL stopped.
             with suppress(psutil.NoSuchProcess, pg8000.native.Error, OSError):
-                took_effect = self._freeze(order, function, psutil.Process(pid), ended)
+                took_effect = self._freeze(planned, function, psutil.Process(pid), ended)
         finally:
             self._in_use.release()
         if not took_effect:
-            self._place(order._replace(tries_for_a_lock=max(0, order.tries_for_a_lock - 1)))
+            self._place(planned._replace(tries_for_a_lock=max(0, planned.tries_for_a_lock - 1)))
 
     def _freeze(
-        self, order: Order, function: str, worker: psutil.Process, ended: threading.Event
+        self, planned: PlannedFreeze, function: str, worker: psutil.Process, ended: threading.Event
     ) -> bool:
         within = min(self._last_took[function], _LATEST_FREEZE_SECONDS)
         if ended.wait(self._random.uniform(0, within * 0.7)):
@@ -111,17 +115,17 @@ class Freezer:
         # Should the drill be killed now, the system ends its stopped workers with SIGHUP.
         worker.suspend()
         try:
-            if order.tries_for_a_lock and not self._step_to_a_lock(worker, ended):
+            if planned.tries_for_a_lock and not self._step_to_a_lock(worker, ended):
                 return False
             frozen_at = time.monotonic()
             if ended.wait(BRIEF_SECONDS):  # It had answered already.
                 return False
-            self._scene.happened(order.kind)
-            self._scene.happened(Kind.LOCK_FROZEN, bool(order.tries_for_a_lock))
-            if not order.until_replaced:
+            self._scene.happened(planned.kind)
+            self._scene.happened(Kind.LOCK_FROZEN, bool(planned.tries_for_a_lock))
+            if not planned.until_replaced:
                 return True
             # Whoever needs the frozen worker's lock finds PostgreSQL as good as down.
-            with self._scene.troubling("postgres"), suppress(TimeoutError):
+            with self._scene.disrupting("postgres"), suppress(TimeoutError):
                 replaced = self._threads.submit(self._hand_over, function, frozen_at)
                 if not replaced.result(LONGEST_SECONDS):
                     return False

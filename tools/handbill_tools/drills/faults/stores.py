@@ -18,7 +18,7 @@ OUTAGE_SECONDS = 1.5
 
 
 def restart_postgres(scene: Scene) -> None:
-    with scene.troubling("postgres"):
+    with scene.disrupting("postgres"):
         scene.system.postgres.stop()
         scene.system.postgres.start()
     scene.happened(Kind.POSTGRES_RESTARTED)
@@ -26,7 +26,7 @@ def restart_postgres(scene: Scene) -> None:
 
 def crash_postgres(scene: Scene) -> None:
     """Every process ends at once with no checkpoint, so the next start recovers from the log."""
-    with scene.troubling("postgres"):
+    with scene.disrupting("postgres"):
         scene.system.postgres.stop(signal.SIGQUIT)
         scene.system.postgres.start()
     scene.happened(Kind.POSTGRES_CRASHED)
@@ -40,7 +40,7 @@ def freeze_postgres(scene: Scene, over: Event) -> None:
     server = psutil.Process(scene.system.postgres.process_id)
     with scene.system.postgres.connect() as probe, ThreadPoolExecutor(1) as beside:
         # The server is stopped first, so that it starts no backend after they have been listed.
-        with scene.troubling("postgres"), frozen([server]), frozen(server.children()):
+        with scene.disrupting("postgres"), frozen([server]), frozen(server.children()):
             answer = beside.submit(probe.run, "SELECT 1")
             was_silent = not over.wait(FREEZE_SECONDS) and not answer.done()
         if answer.result() and was_silent:
@@ -48,7 +48,7 @@ def freeze_postgres(scene: Scene, over: Event) -> None:
 
 
 def cut_off_sqs(scene: Scene, over: Event) -> None:
-    with scene.troubling("sqs"), scene.system.aws.queue_outage() as outage:
+    with scene.disrupting("sqs"), scene.system.aws.queue_outage() as outage:
         over.wait(OUTAGE_SECONDS)
     scene.happened(Kind.SEND_FAILED, outage.failed_sends)
     scene.happened(Kind.RECEIVE_FAILED, outage.failed_receives)

@@ -1,4 +1,4 @@
-"""Deals the faults, and runs the jobs twice at once, while the workloads go on."""
+"""Injects the faults, and runs the jobs twice at once, while the workloads go on."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from subprocess import Popen
 
 from handbill.messaging.sending.overdue import ABANDONED_AFTER
 from handbill.webhooks.attempts import CLAIM_LASTS
-from handbill_tools.drills.client import Line
+from handbill_tools.drills.client import Client
 from handbill_tools.drills.faults import stores
 from handbill_tools.drills.faults.callbacks import Courier
 from handbill_tools.drills.faults.freezer import LONGEST_SECONDS, Freezer
@@ -37,8 +37,10 @@ _CLAIMS_LAST = {SENDER: ABANDONED_AFTER, WEBHOOK_SENDER: CLAIM_LASTS}
 
 
 class Storm:
-    def __init__(self, scene: Scene, workloads: Sequence[Workload], line: Line, seed: int) -> None:
-        self._scene, self._line, self._random = scene, line, Random(f"{seed}:faults")
+    def __init__(
+        self, scene: Scene, workloads: Sequence[Workload], client: Client, seed: int
+    ) -> None:
+        self._scene, self._client, self._random = scene, client, Random(f"{seed}:faults")
         self.jobs = _merged(each.jobs for each in workloads)
         self.nightly_jobs = _merged(each.nightly_jobs for each in workloads)
         providers = _merged(each.providers for each in workloads)
@@ -56,7 +58,7 @@ class Storm:
         background = [*consumers, *self.jobs]
         kills = {Kind.REQUEST_KILLED, *map(self._workers.kind_of_kill, background)}
         freezes = sorted({Kind.REQUEST_FROZEN, *map(self._freezer.kind_of_freeze, background)})
-        self._cards: dict[Kind, Callable[[], None]] = {
+        self._injectors: dict[Kind, Callable[[], None]] = {
             **{kind: partial(self._workers.mark, kind) for kind in sorted(kills)},
             **{kind: partial(self._freezer.mark, kind) for kind in freezes},
             Kind.WORKER_REPLACED: lambda: self._freezer.mark(
@@ -70,10 +72,10 @@ class Storm:
             Kind.REDIS_STALLED: partial(stores.stall_redis, scene),
         }
         if stand_ins:
-            self._cards[Kind.PROVIDER_FAILED] = self._providers.fail
-            self._cards[Kind.PROVIDER_HUNG] = self._providers.hang
+            self._injectors[Kind.PROVIDER_FAILED] = self._providers.fail
+            self._injectors[Kind.PROVIDER_HUNG] = self._providers.hang
         self.kinds = {
-            *self._cards,
+            *self._injectors,
             *(Kind.LOCK_FROZEN, Kind.SEND_FAILED, Kind.RECEIVE_FAILED),
             *([Kind.JOB_OVERLAPPED] if self.jobs else []),
             *([Kind.MESSAGE_REPEATED] if consumers else []),
@@ -90,12 +92,12 @@ class Storm:
         return any(loop.done() for loop in self._loops)
 
     @contextmanager
-    def raging(self, gap: int, slow_every: int, planned: int) -> Iterator[None]:
-        """Deals a fault every `gap` operations. Past those planned, only of the missing kinds."""
+    def running(self, gap: int, slow_every: int, planned: int) -> Iterator[None]:
+        """Injects a fault every `gap` operations, and after `planned` only the missing kinds."""
         self._scene.system.watch(self._watch)
         with shortened_timeouts(self._scene), ThreadPoolExecutor() as threads:
             self._loops = [
-                threads.submit(self._deal, gap, slow_every, planned),
+                threads.submit(self._inject_faults, gap, slow_every, planned),
                 threads.submit(self._every, JOBS_EVERY_SECONDS, self._run_jobs),
                 threads.submit(self._every, CALLBACKS_EVERY_SECONDS, self.courier.deliver),
             ]
@@ -111,7 +113,7 @@ class Storm:
             loop.result()
 
     def pass_a_night(self) -> None:
-        self._scene.let_pass(timedelta(days=1))
+        self._scene.advance_clock(timedelta(days=1))
         self._twice_at_once(_merged([self.nightly_jobs, _EVERY_NIGHT]))
 
     @contextmanager
@@ -123,40 +125,41 @@ class Storm:
         """Does what Lambda, SQS or a host would about a worker that has gone silent."""
         kind = self._freezer.kind_of_freeze(function)
         if kind is Kind.REQUEST_FROZEN:
-            return self._line.overtake(frozen_at, LONGEST_SECONDS - 1)
+            return self._client.resend_open_calls(frozen_at, LONGEST_SECONDS - 1)
         if kind is Kind.JOB_FROZEN:
             return any(self._scene.try_job(function) for _ in range(_TRIES_TO_HAND_OVER))
         if claims_last := _CLAIMS_LAST.get(function):
-            self._scene.let_pass(claims_last)
+            self._scene.advance_clock(claims_last)
         if function == SENDER:
             self._scene.try_job("outreach_dispatch")
         return any(self._queues.deliver_again(function) for _ in range(_TRIES_TO_HAND_OVER))
 
     def _operations(self) -> int:
-        return self._line.counts["operations"]
+        return self._client.counts["operations"]
 
-    def _deal(self, gap: int, slow_every: int, planned: int) -> None:
+    def _inject_faults(self, gap: int, slow_every: int, planned: int) -> None:
         """Paced by the work and not the time, or on a slow machine the stores would never be up."""
-        # Most workers serve requests, so they have more of the cards.
-        deck = [*self._cards, Kind.REQUEST_KILLED, Kind.REQUEST_KILLED]
-        for turn in count():
+        # Most workers serve requests, so that fault comes three times in a round.
+        kinds = [*self._injectors, Kind.REQUEST_KILLED, Kind.REQUEST_KILLED]
+        for round_number in count():
             if self._over.wait(_POLL_SECONDS):
                 return
-            for kind in self._random.sample(deck, len(deck)):
-                is_spare = self._operations() >= planned or (kind in _SLOW and turn % slow_every)
-                if is_spare and not self._is_owed(kind):
+            for kind in self._random.sample(kinds, len(kinds)):
+                sits_out = kind in _SLOW and round_number % slow_every
+                is_spare = self._operations() >= planned or sits_out
+                if is_spare and not self._is_still_needed(kind):
                     continue
                 due = self._operations() + gap
                 while self._operations() < due:
                     if self._over.wait(_POLL_SECONDS):
                         return
-                self._cards[kind]()
+                self._injectors[kind]()
             self._queues.reveal()
 
-    def _is_owed(self, card: Kind) -> bool:
-        """A lock has no card of its own: any freeze may find one."""
+    def _is_still_needed(self, kind: Kind) -> bool:
+        """A frozen lock is not injected on its own: any freeze may find one."""
         faults = self._scene.faults
-        return not faults[card] or (card in _FREEZES and not faults[Kind.LOCK_FROZEN])
+        return not faults[kind] or (kind in _FREEZES and not faults[Kind.LOCK_FROZEN])
 
     def _every(self, seconds: float, act: Callable[[], object]) -> None:
         act()

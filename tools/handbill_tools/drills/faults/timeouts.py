@@ -24,7 +24,7 @@ def shortened_timeouts(scene: Scene) -> Iterator[None]:
 
 def _set(scene: Scene, timeouts: Mapping[str, str]) -> None:
     """A connection keeps the timeouts that it began with, so all are ended."""
-    with scene.troubling("postgres"), scene.system.postgres.connect() as connection:
+    with scene.disrupting("postgres"), scene.system.postgres.connect() as connection:
         for name, value in timeouts.items():
             connection.run(f"ALTER ROLE {USER} IN DATABASE {DATABASE} SET {name} = '{value}'")
         connection.run(_END_CONNECTIONS)

@@ -95,7 +95,7 @@ class Ads(Workload):
             began = time.monotonic()
             click = caller.call("GET", ad["clickUrl"], headers=VISITOR, repeatable=False)
             # The visitor is redirected even if neither store can take the click.
-            may_be_lost = all(self.scene.was_troubled(each, began) for each in ("sqs", "postgres"))
+            may_be_lost = all(self.scene.was_disrupted(each, began) for each in ("sqs", "postgres"))
             sure, tries = click.acknowledged and not may_be_lost, click.unanswered_tries
             self.record.add("ad clicks", impression, sure, click.acknowledged + tries)
 

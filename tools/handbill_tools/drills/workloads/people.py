@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
-from handbill_tools.drills.client import PATIENCE_SECONDS, Caller
+from handbill_tools.drills.client import RETRY_FOR_SECONDS, Caller
 from handbill_tools.drills.scene import Scene
 from handbill_tools.tour.guide import StepError
 
@@ -36,12 +36,12 @@ class Host:
     ) -> Any:
         """Gives the answer's body, or None for a refusal."""
         headers = {**self._admin, **({"idempotency-key": key} if key else {})}
-        give_up_at = time.monotonic() + 2 * PATIENCE_SECONDS
+        give_up_at = time.monotonic() + 2 * RETRY_FOR_SECONDS
         while time.monotonic() < give_up_at:
             answer = self._caller.call(method, path, body, headers=headers, refusals=refusals)
             if not answer.in_doubt:
                 return answer.body if answer.acknowledged else None
-        raise StepError(f"{method} {path} got no answer in {2 * PATIENCE_SECONDS} seconds.")
+        raise StepError(f"{method} {path} got no answer in {2 * RETRY_FOR_SECONDS} seconds.")
 
     def save_user(self, user: str, **fields: object) -> None:
         self.call("PUT", f"/host/users/{user}", fields)
