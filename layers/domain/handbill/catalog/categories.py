@@ -1,7 +1,7 @@
 """Categories, and the tree that they form."""
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Select, or_, select
+from sqlalchemy import Select, or_, select
 
 from handbill.catalog import entries
 from handbill.catalog.tables import Category, ProductCategory
@@ -76,14 +76,10 @@ def save(work: Work, id: HostId, body: CategoryBody) -> CreatedOrUpdated[Categor
     return CreatedOrUpdated(CategoryView.model_validate(category), created)
 
 
-def is_within(id: str) -> ColumnElement[bool]:
-    """SQL for whether a category is this one, or one of its descendants."""
-    return or_(Category.id == id, Category.ancestor_ids.contains([id]))
-
-
-def products_within(id: str) -> Select[str]:
-    """A query of the ids of the products in this category or its descendants."""
-    return select(ProductCategory.product_id).join(Category).where(is_within(id))
+def products_within(*ids: str) -> Select[str]:
+    """A query of the ids of the products in these categories or their descendants."""
+    within = (or_(Category.id == id, Category.ancestor_ids.contains([id])) for id in ids)
+    return select(ProductCategory.product_id).join(Category).where(or_(*within))
 
 
 def _ancestors_under(work: Work, id: str, parent_id: str | None) -> list[str]:

@@ -1,9 +1,8 @@
 """Follows the feed, and renews the bids for products that changed in the catalogue."""
 
-from sqlalchemy import ColumnElement, or_, select, true
+from sqlalchemy import ColumnElement, select, true
 
 from handbill.catalog import categories
-from handbill.catalog.tables import Category, ProductCategory
 from handbill.kit.db.lists import is_among
 from handbill.kit.db.work import Work
 from handbill.kit.feed.log import FEED
@@ -39,8 +38,7 @@ def _is_touched(events: list[FeedEvent]) -> ColumnElement[bool]:
     products = {each.subject_id for each in events if each.type != _CATEGORY_UPDATED}
     touched = is_among(SponsoredProduct.product_id, products)
     if moved := {each.subject_id for each in events if each.type == _CATEGORY_UPDATED}:
-        within = or_(*map(categories.is_within, moved))
-        members = select(ProductCategory.product_id).join(Category).where(within)
+        members = categories.products_within(*moved)
         touched |= SponsoredProduct.product_id.in_(members)
     return touched
 
