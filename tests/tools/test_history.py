@@ -67,6 +67,7 @@ def check_experiments(admin, sql):
 @pytest.mark.slow
 def test_every_day_has_history_and_every_count_follows_from_the_rows(system, past, sql, nudging):
     assert month.live(past, NOW).keys() == PRODUCTS.keys()
+    assert past.at(NOW).call("GET", "/api/admin/brand")["name"] == "Demo Books"
 
     for rows in (
         "banner_events WHERE kind = 'impression'",

@@ -48,6 +48,18 @@ def test_demo_data_cut_short_after_every_write_is_finished_without_copies(
     assert row_counts(sql) == uninterrupted
 
 
+@pytest.mark.slow
+def test_demo_data_in_an_older_folder_changes_no_price_or_e_mail_of_its_owners(guide):
+    """Such a folder gets each product's set-up, and no history."""
+    guide.save("/host/catalog/products/own", {"name": "Own"})
+    for product in PRODUCTS.values():
+        product.set_up(guide)
+    lines = [{"productId": "own", "quantity": 4, "unitPrice": 9000}]
+    cart = guide.save("/host/carts/own", {"customerId": "own", "lines": lines, "shipping": 500})
+    assert (cart["total"], cart["promotions"], cart["hints"]) == (36_500, [], [])
+    assert not any(guide.call("GET", "/api/admin/brand").values())
+
+
 @pytest.mark.parametrize("domains", ["", "shop.example, jobs.example"])
 def test_the_demo_ad_runs_whichever_domains_are_allowed(guide, configure, domains):
     configure(ADS_ALLOWED_DOMAINS=domains)

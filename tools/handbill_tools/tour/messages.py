@@ -71,15 +71,22 @@ _CODE_IN_LETTER = re.compile(r"Your code is \W*([A-Z\d-]+)")
 
 
 def set_up(guide: Guide) -> dict[str, str]:
-    guide.say(f"An admin sets the brand, which dresses every e-mail, at {BRAND}.")
-    if not any(guide.call("GET", BRAND).values()):
-        guide.call("PUT", BRAND, _BRAND)
-    guide.say("They draft a letter in Markdown, with an image and a code for each reader.")
+    guide.say("An admin drafts a letter in Markdown, with an image and a code for each reader.")
     guide.save(f"/host/users/{READER}", {"email": ADDRESS, "name": "Mei Tan", "segments": [CLUB]})
     letter = draft_letter(guide, "Demo: next book club letter")
     guide.say("They also write a receipt, as a transactional template.")
     guide.ensure(f"{TEMPLATES}?search={RECEIPT_KEY}", _RECEIPT, key="key")
     return {"letter": letter["id"]}
+
+
+def set_brand(guide: Guide) -> None:
+    """Set the demo's brand, unless there is one.
+
+    It signs every e-mail, so it is no part of `set_up`, which an older data folder also gets.
+    """
+    guide.say(f"An admin sets the brand, which dresses every e-mail, at {BRAND}.")
+    if not any(guide.call("GET", BRAND).values()):
+        guide.call("PUT", BRAND, _BRAND)
 
 
 def draft_letter(admin: Guide, name: str) -> Any:
@@ -118,6 +125,7 @@ def links_in(text: str) -> list[str]:
 
 
 def walk(guide: Guide, ids: Mapping[str, str]) -> None:
+    set_brand(guide)
     shop = guide.as_shop()
     letter = f"{CAMPAIGNS}/{ids['letter']}"
     _buy_from_the_letter(guide, shop, letter, _send_after_quiet_hours(guide, letter))

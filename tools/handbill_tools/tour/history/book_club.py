@@ -13,6 +13,7 @@ NAME = "Demo: last book club letter"
 def send_letter(past: Past, day_start: datetime) -> None:
     morning = day_start + timedelta(hours=9)
     admin = past.at(morning)
+    messages.set_brand(admin)
     messages.set_up(admin)
     letter = messages.draft_letter(admin, NAME)
     path = f"{CAMPAIGNS}/{letter['id']}"
