@@ -104,7 +104,7 @@ def history(admin):
 def test_a_newcomer_pastes_what_is_printed_and_a_restart_keeps_everything(tmp_path):
     data, started = tmp_path / "data", datetime.now(UTC)
     with dev(data) as (admin, printed):
-        assert len(printed[printed.index("Handbill is running") :].splitlines()) == 5
+        assert len(printed[printed.index("Handbill is running") :].splitlines()) == 7
         assert "Bearer" not in printed
         text = things_to_try(printed)
         page = BeautifulSoup(admin.get("/_local/try", headers=AS_BROWSER).text, "html.parser")
@@ -187,7 +187,11 @@ def test_empty_adds_no_demo_data_and_its_links_sign_in(tmp_path):
         text = things_to_try(printed)
         assert "curl" not in text
         as_admin, as_advertiser, outbox, receiver = re.findall(r"http\S+/_local/\S+", text)
-        assert as_admin in printed
+        assert printed.splitlines()[-4:-1] == [  # Scripts read these lines.
+            f"The console, as an admin: {as_admin}",
+            f"The console, as an advertiser: {as_advertiser}",
+            f"Sent e-mail, pushes and texts: {outbox}",
+        ]
         assert admin.get("/_local/try", headers={"host": "shop.example"}).status_code == 403
         for link, home in (
             (as_admin, "/console"),

@@ -71,11 +71,13 @@ def dev(port: int, data: Path, empty: bool, no_schedules: bool) -> None:
         if not empty:
             system.add_demo_data()
         click.echo(f"Handbill is running at {system.url}. Ctrl-C stops it.")
-        click.echo(f"  The console:  {system.url}/_local/console/admin")
+        click.echo(f"The console, as an admin: {system.url}/_local/console/admin")
+        click.echo(f"The console, as an advertiser: {system.url}/_local/console/advertiser")
+        click.echo(f"Sent e-mail, pushes and texts: {system.url}/_local/outbox")
         if not empty:
-            click.echo(f"  A demo shop:  {system.url}{paths.PAGE}")
-            click.echo(f"  A banner:     {banners.curl_from_singapore(system.url)}")
-        click.echo(f"  More to try:  {system.url}{try_page.PATH}")
+            click.echo(f"A demo shop: {system.url}{paths.PAGE}")
+            click.echo(f"A banner: {banners.curl_from_singapore(system.url)}")
+        click.echo(f"More to try: {system.url}{try_page.PATH}")
         system.declare_ready()
         while True:
             signal.pause()
