@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from handbill.kit.db.work import transaction
+from handbill.kit.db.work import Work, transaction
 from handbill.kit.errors import Unavailable
 from handbill.migrations import deploy as deploying
 from handbill.migrations.upgrade import upgrade
@@ -171,6 +171,13 @@ def test_the_migrations_have_all_of_the_functions_time(system, monkeypatch):
     monkeypatch.setattr(deploying, "upgrade", lambda work: given.append(work.seconds_left()))
     deploying.deploy(840)
     assert 800 < given[0] <= 840
+
+
+def test_a_late_migration_has_only_the_time_that_is_left(system, monkeypatch):
+    monkeypatch.setattr(Work, "seconds_left", lambda _: 45)
+    with transaction(timeout=840) as work:
+        upgrade(work)
+        assert work.run("SELECT current_setting('statement_timeout')") == [["45s"]]
 
 
 def test_a_busy_table_is_tried_again_until_the_time_is_spent(system, monkeypatch):

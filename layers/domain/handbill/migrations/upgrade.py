@@ -12,6 +12,7 @@ from handbill.kit.db.work import Work
 from handbill.kit.errors import Unavailable
 
 _POLL_SECONDS = 0.2
+_LEAST_STATEMENT_SECONDS = 20
 
 
 def config_for(work: Work) -> Config:
@@ -52,3 +53,6 @@ def lock(work: Work) -> None:
     # While a migration waits to lock a table, every request for that table waits behind it. So the
     # migration gives up quickly, but not before the one second after which autovacuum gives way.
     work.run("SET LOCAL lock_timeout = '2s'")
+    # A statement that starts late must not outlast the function, which has a failure to report.
+    seconds = max(work.seconds_left(), _LEAST_STATEMENT_SECONDS)
+    work.run(f"SET LOCAL statement_timeout = {int(seconds * 1000)}")
