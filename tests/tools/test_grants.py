@@ -22,8 +22,12 @@ from tests.tools.policies import failure_reports, policies, refused, unused
 pytestmark = pytest.mark.slow
 
 PARAMETERS = {OWNER_SECRET: secret_arn(OWNER_SECRET)}
+PASSED_ON = "SNS makes this call in the function's name, which moto does not."
 NEVER_CALLED = {
     "s3:ListBucket": "It makes S3 answer 404 for a missing file, rather than 403.",
+    "sms-voice:SendTextMessage": PASSED_ON,
+    "sms-voice:DescribeAccountAttributes": PASSED_ON,
+    "sms-voice:DescribeVerifiedDestinationNumbers": PASSED_ON,
 }
 
 
